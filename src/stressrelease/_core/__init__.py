@@ -1,0 +1,1 @@
+"""The compiled cores. Nothing here is public."""

@@ -1,0 +1,1 @@
+"""Files: catalogs, saved results and exports."""
