@@ -1,0 +1,39 @@
+"""Timing and reporting shared by the benchmarks."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    """A measured ratio and its target, if it has one."""
+
+    case: str
+    ratio: float
+    at_least: float | None = None
+    at_most: float | None = None
+    detail: str = ""
+
+    @property
+    def met(self) -> bool:
+        """Whether the ratio is within its target."""
+        return (self.at_least or -math.inf) <= self.ratio <= (self.at_most or math.inf)
+
+
+def best_times(*jobs: Callable[[], object], rounds: int = 5) -> list[float]:
+    """The fastest of `rounds` runs of each job, in seconds.
+
+    The jobs take turns, so that a slow spell of the machine falls on all of them. Freeing a job's
+    result is not timed.
+    """
+    best = [math.inf] * len(jobs)
+    for _ in range(rounds):
+        for index, job in enumerate(jobs):
+            start = time.perf_counter()
+            result = job()
+            best[index] = min(best[index], time.perf_counter() - start)
+            del result
+    return best
