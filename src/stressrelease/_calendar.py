@@ -22,7 +22,7 @@ MAX_YEAR = 200_000  # microseconds overflow 64 bits near the year 292,000
 _EPOCH = np.datetime64("2000-01-01T00:00", "us")
 _MICROSECONDS_PER_YEAR = 31_556_952e6
 
-ISO_TIME = re.compile(
+_ISO_TIME = re.compile(
     r"(?P<year>[+-]\d{1,6}|\d{4})-(?P<month>\d\d?)-(?P<day>\d\d?)"
     r"(?:[T ](?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d*)?))?)?"
     r" ?(?:Z|(?P<sign>[+-])(?P<zone_hour>[01]\d)(?::?(?P<zone_minute>[0-5]\d))?)?)?",
@@ -105,7 +105,7 @@ def _parts(item: Any) -> tuple[float, ...]:
         return (*item.timetuple()[:5], second, offset.total_seconds() / 60)
     if isinstance(item, np.datetime64):
         item = np.datetime_as_string(item, unit="us")
-    match = ISO_TIME.fullmatch(str(item).strip())
+    match = _ISO_TIME.fullmatch(str(item).strip())
     if match is None:
         return (np.nan,) * 6 + (0.0,)
     *fields, sign, zone_hour, zone_minute = match.groups("0")

@@ -44,15 +44,16 @@ class Catalog:
     ----------
     is_calendar : bool
         Whether the times were given as calendar times, and so are known to be years.
-    n_non_earthquakes : int
-        How many rows `read_catalog` left out because they were marked as not earthquakes.
+    n_non_earthquakes, n_incomplete : int
+        How many rows `read_catalog` left out: those marked as not earthquakes, and those with no
+        time or magnitude (only with ``skip_incomplete=True``).
 
     Examples
     --------
     >>> import stressrelease as sr
     >>> catalog = sr.Catalog(time=["2011-03-11", "2000-01-01"], magnitude=[9.1, 5.0])
     >>> catalog.time.round(3).tolist()
-    [2000.0, 2011.192]
+    [2000.0, 2011.19]
     >>> catalog[catalog.magnitude > 6]
     <Catalog: 1 event, 2011-03-11, magnitude 9.1>
     """
@@ -66,6 +67,7 @@ class Catalog:
     depth: FloatArray | None
     is_calendar: bool
     n_non_earthquakes: int
+    n_incomplete: int
 
     def __init__(
         self,
@@ -123,7 +125,8 @@ class Catalog:
         return catalog
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in (dict.fromkeys(_COLUMNS) | {"n_non_earthquakes": 0} | state).items():
+        defaults = dict.fromkeys(_COLUMNS) | {"n_non_earthquakes": 0, "n_incomplete": 0}
+        for name, value in (defaults | state).items():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
             object.__setattr__(self, name, value)
