@@ -1,0 +1,137 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+"""The two loops over events that the likelihood needs.
+
+Between events a log-intensity is linear in time, so its integral has a closed form. Each integral
+is taken from the interval's higher end, so that no term overflows or cancels at any slope.
+The callers check shapes and indices.
+"""
+
+from libc.math cimport INFINITY, exp, expm1, fabs, log
+from libc.stdint cimport int64_t
+
+import numpy as np
+
+
+cdef inline double mean_decay(double x) noexcept nogil:
+    """The integral of exp(−x·s) over 0 ≤ s ≤ 1."""
+    return -expm1(-x) / x if x > 0 else 1.0
+
+
+cdef inline (double, double, double) decay_moments(double x) noexcept nogil:
+    """The mass, mean and variance of the weight exp(−x·s) on 0 ≤ s ≤ 1."""
+    cdef double mass = mean_decay(x), y = x * x, odds
+    if x < 0.25:  # The closed forms cancel here. These series are good to rounding.
+        return (
+            mass,
+            0.5 - x / 12 * (1 - y / 60 * (1 - y / 42 * (1 - y / 40 * (1 - y / 39.6)))),
+            1. / 12 - y * (1. / 240 - y * (1. / 6048 - y * (1. / 172800 - y * (1. / 5322240)))),
+        )
+    odds = 1 / (x * mass) - 1
+    return mass, 1 / x - odds, 1 / y - odds * (1 + odds)
+
+
+cdef inline double rise(double level, double slope, double width) noexcept nogil:
+    """The integral of exp(level + slope·s) over 0 ≤ s ≤ width."""
+    cdef double top = level + slope * width if slope > 0 else level
+    cdef double length = width * mean_decay(fabs(slope) * width)
+    return exp(top) * length if top < 700 else exp(top + log(length))
+
+
+def score_region(
+    const double[::1] times,
+    const double[::1] jumps,
+    const int64_t[::1] source,
+    const int64_t[::1] offsets,
+    const double[::1] t_end,
+    const double[::1] log_lambda0,
+    Py_ssize_t region,
+    double beta,
+    const double[::1] transfer,
+):
+    """Return one region's share of each path's log-likelihood.
+
+    An event lowers the log-intensity by its jump times ``transfer[source]``.
+    """
+    result = np.empty(t_end.shape[0])
+    cdef double[::1] scores = result
+    cdef Py_ssize_t path, event
+    cdef double now, level, pending, width, total, hazard
+    with nogil:
+        for path in range(t_end.shape[0]):
+            now = pending = total = hazard = 0
+            level = log_lambda0[path]
+            for event in range(offsets[path], offsets[path + 1]):
+                width = times[event] - now
+                if width > 0:  # Jumps wait in `pending` until time moves on.
+                    level -= pending
+                    hazard += rise(level, beta, width)
+                    level += beta * width
+                    now = times[event]
+                    pending = 0
+                if source[event] == region:
+                    total += level
+                if transfer[source[event]] != 0:  # even an infinite jump then moves nothing
+                    pending += transfer[source[event]] * jumps[event]
+            if t_end[path] > now:
+                hazard += rise(level - pending, beta, t_end[path] - now)
+            scores[path] = total - hazard if hazard < INFINITY else -INFINITY
+    return result
+
+
+def tilted_moments(
+    const double[:, ::1] ends,
+    const double[::1] widths,
+    const double[::1] velocity,
+    const double[::1] centre,
+    const double[::1] theta,
+):
+    """Return log ∫ exp(theta·y) dt, and the mean and covariance of y under that weight.
+
+    In interval k, y moves at `velocity` for ``widths[k]`` and arrives at ``ends[k] − centre``.
+    """
+    cdef Py_ssize_t size = theta.shape[0], k, i, j
+    sums = np.zeros((size + 2, size))
+    cdef double[:, ::1] work = sums
+    cdef double* first = &work[size, 0]
+    cdef double* y = &work[size + 1, 0]
+    cdef double slope = 0, top = -INFINITY, total = 0, spread = 0
+    cdef double level, width, weight, mass, mean, variance, back
+    with nogil:
+        for i in range(size):
+            slope += theta[i] * velocity[i]
+        for k in range(widths.shape[0]):
+            if widths[k] > 0:
+                top = max(top, peak(&ends[k, 0], &centre[0], &theta[0], size, slope * widths[k]))
+        for k in range(widths.shape[0]):
+            width = widths[k]
+            if width == 0:
+                continue
+            level = peak(&ends[k, 0], &centre[0], &theta[0], size, slope * width)
+            mass, mean, variance = decay_moments(fabs(slope) * width)
+            weight = exp(level - top) * width * mass
+            back = width * (mean if slope > 0 else 1 - mean)
+            total += weight
+            spread += weight * width * width * variance
+            for i in range(size):
+                y[i] = ends[k, i] - centre[i] - back * velocity[i]
+                first[i] += weight * y[i]
+                for j in range(i + 1):
+                    work[i, j] += weight * y[i] * y[j]
+        for i in range(size):
+            first[i] /= total
+            for j in range(i + 1):
+                work[i, j] = (work[i, j] + spread * velocity[i] * velocity[j]) / total
+                work[i, j] -= first[i] * first[j]
+                work[j, i] = work[i, j]
+    return top + log(total), sums[size], sums[:size]
+
+
+cdef inline double peak(
+    const double* end, const double* centre, const double* theta, Py_ssize_t size, double gain
+) noexcept nogil:
+    """The highest value of theta·y in an interval over which it grows by `gain`."""
+    cdef double level = -min(gain, 0.0)
+    cdef Py_ssize_t i
+    for i in range(size):
+        level += theta[i] * (end[i] - centre[i])
+    return level

@@ -1,0 +1,89 @@
+"""The Gutenberg–Richter law of a catalog's magnitudes."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stressrelease import _validation as check
+from stressrelease._validation import FloatArray
+from stressrelease.jumps import GutenbergRichter
+
+# Magnitudes this close are the same: 6.1 in single precision is 6.0999999.
+ROUNDING = 2e-6
+M_MAX_MARGIN = 0.5
+_BIN_WIDTHS = (0.5, 0.25, 0.2, 0.1, 0.05, 0.02, 0.01, 0.001)
+
+
+class MagnitudeLaw(NamedTuple):
+    """Magnitudes with density proportional to 10^(−b_value·M) from `lowest` to `m_max`.
+
+    A draw stands for the catalog magnitude found by rounding it down to a bin, so it exceeds each
+    bin's magnitude as often as the catalog's events do.
+    """
+
+    b_value: float
+    b_stderr: float | None  # None when the b-value was given
+    lowest: float  # the first bin at or above m_min
+    m_max: float
+    bin_width: float  # 0 for continuous magnitudes
+
+    def jump_law(self, m_min: float, eta: float, scale: float = 1.0) -> GutenbergRichter:
+        """The law of scale·10^(eta·(M − m_min)) for a catalog magnitude M.
+
+        Draws lie half a bin above catalog magnitudes on average. Left in, that would make the
+        mean jump 9% too large, and the long-run rate as much too small, at bins of 0.1.
+        """
+        return GutenbergRichter(
+            b_value=self.b_value,
+            m_min=self.lowest,
+            m_max=self.m_max,
+            eta=eta,
+            scale=scale * 10 ** (eta * (self.lowest - self.bin_width / 2 - m_min)),
+        )
+
+
+def detect_bin_width(magnitudes: FloatArray) -> float:
+    """The coarsest usual step between all the magnitudes, or 0 if there is none."""
+    steps = np.unique(magnitudes) - magnitudes.min()
+    for width in _BIN_WIDTHS:
+        if steps[-1] > ROUNDING and np.abs(steps - width * np.rint(steps / width)).max() < ROUNDING:
+            return width
+    return 0.0
+
+
+def magnitude_law(
+    magnitudes: FloatArray,
+    m_min: float,
+    *,
+    b_value: float | None = None,
+    m_max: float | None = None,
+    bin_width: float | None = None,
+) -> MagnitudeLaw:
+    """The law of `magnitudes`, all at least `m_min`, estimating whatever is not given."""
+    if bin_width is None:
+        bin_width = detect_bin_width(magnitudes)
+    bin_width = check.non_negative("bin_width", bin_width)
+    lowest = m_min
+    if bin_width > ROUNDING:
+        gap = (float(magnitudes.min()) - m_min + ROUNDING) % bin_width - ROUNDING
+        lowest = round(m_min + gap, 6) if gap > ROUNDING else m_min
+
+    m_max = float(magnitudes.max()) + M_MAX_MARGIN if m_max is None else check.real("m_max", m_max)
+    if not m_max > lowest:
+        raise ValueError(f"m_max must be above the lowest magnitude ({lowest:g}), got {m_max}")
+    if b_value is not None:
+        return MagnitudeLaw(check.positive("b_value", b_value), None, lowest, m_max, bin_width)
+
+    excess = float(magnitudes.mean()) - lowest
+    if magnitudes.max() - lowest < 2 * ROUNDING:
+        raise ValueError(
+            f"every magnitude is {lowest:g}, so no b-value can be estimated: give b_value"
+        )
+    # Binned exponential magnitudes are geometric. This is that law's maximum-likelihood estimate,
+    # which tends to 1/excess as the bins shrink.
+    rate = math.log1p(bin_width / excess) / bin_width if bin_width else 1 / excess
+    stderr = (magnitudes.size * excess * (excess + bin_width)) ** -0.5
+    return MagnitudeLaw(rate / math.log(10), stderr / math.log(10), lowest, m_max, bin_width)
