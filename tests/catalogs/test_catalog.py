@@ -86,7 +86,7 @@ def test_calendar_times_become_years(time):
 
 
 def test_repr(catalog):
-    expected = "<Catalog: 4 events, time 1 to 3, magnitude 6.1 to 7.1, 3 regions, 1 external>"
+    expected = "<Catalog: 4 events, time 1 to 3, magnitude 6.1 to 7.1, 2 regions, 1 external>"
     assert repr(catalog) == expected
     assert repr(Catalog(time=[], magnitude=[])) == "<Catalog: 0 events>"
     dated = Catalog(time=["1556-01-23", "1976-07-28"], magnitude=[8, 7.6])

@@ -201,6 +201,13 @@ def test_region_labels():
         assert read("t,m,region\n1,5,NA\n2,5,EU\n").region.tolist() == ["NA", "EU"]
 
 
+def test_only_external_shocks_need_no_region():
+    assert read("t,m,region,external\n1,5,,1\n2,5,3,0\n").region.tolist() == [-1, 3]
+    assert read("t,m,region,external\n1,5,-,1\n2,5,a,0\n").region.tolist() == ["", "a"]
+    with pytest.raises(ValueError, match=r"line 4.*not a region"):
+        read("t,m,region,external\n1,5,,1\n2,5,3,0\n3,5,,0\n")
+
+
 def test_other_events_are_left_out_and_counted():
     text = f"time,mag,type\n{A},5.5,Earthquake.\n{A},,Quarry Blast\n{B},6,\n{B},2,ice_quake\n"
     with pytest.warns(NonEarthquakeWarning, match="2 of 4 rows.*first at line 3") as caught:

@@ -171,7 +171,8 @@ class Catalog:
             extremes = self.magnitude.min(), self.magnitude.max()
             facts.append("magnitude " + _span(*(f"{value:g}" for value in extremes)))
         if self.region is not None:
-            count = np.unique(self.region).size
+            modelled = self.region if self.is_external is None else self.region[~self.is_external]
+            count = np.unique(modelled).size
             facts.append(f"{count} region{'s' * (count != 1)}")
         if self.is_external is not None:
             facts.append(f"{np.count_nonzero(self.is_external)} external")

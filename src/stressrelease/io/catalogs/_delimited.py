@@ -20,7 +20,7 @@ _Record = tuple[int, list[str]]
 MAX_LINE_LENGTH = 65_536
 _HEAD_LINES = 500
 _HEAD_CHARACTERS = 1 << 17
-_BATCH = 512  # rows held as separate strings; more would keep the garbage collector busy
+_BATCH = 128  # rows held as separate strings; more would keep the garbage collector busy
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w"])"?\W*', re.IGNORECASE)
 _NUMERIC_CELLS = re.compile(rf"(?: *-?\d[^{CELL_END}]*{CELL_END})*")
 _OPEN_QUOTE = "a quotation mark is not closed, and takes in the rows after it: close or remove it"

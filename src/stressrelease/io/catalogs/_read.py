@@ -216,6 +216,6 @@ def _to_catalog(
     if "is_external" in table:
         optional["is_external"] = _values.external_flags(table)
     if "region" in table and table.text["region"].strip(CELL_END + " "):
-        optional["region"] = _values.region_labels(table)
+        optional["region"] = _values.region_labels(table, optional.get("is_external"))
     catalog = Catalog(time=time[complete], magnitude=magnitude[complete], **optional)
     return catalog._replace(is_calendar=is_calendar, n_incomplete=n_incomplete)

@@ -158,27 +158,32 @@ def _is_earthquake(word: str) -> bool | None:
     return True if word in _UNSTATED or _EARTHQUAKE.search(word) else _CODES.get(word)
 
 
-def region_labels(table: Table) -> NDArray[Any]:
-    """The regions: integers if they all are, and otherwise text."""
+def region_labels(table: Table, is_external: BoolArray | None) -> NDArray[Any]:
+    """The regions: integers if they all are, else text. External shocks may have none: -1, ""."""
     cells = table.cells("region")
     counts = collections.Counter(cells)
     labels = {cell: " ".join(unicodedata.normalize("NFC", cell).split()) for cell in counts}
     stated = {cell: _whole(label) for cell, label in labels.items() if not is_missing(label)}
     are_integers = None not in stated.values()
+    absent = {cell for cell in labels.keys() - stated if are_integers or labels[cell] != "NA"}
+    if absent:
+        rows = np.array([cell in absent for cell in cells])
+        problem = f"is not a region: fill it in, or {ignoring('region')}"
+        table.reject(rows if is_external is None else rows & ~is_external, "region", problem)
     for cell, label in labels.items():
-        if cell not in stated and (are_integers or label != "NA"):
-            problem = f"is not a region: fill it in, or {ignoring('region')}"
-            raise table.error(cells.index(cell), "region", problem)
         if is_undecoded(label) or len(label) > 200:
             problem = f"is longer than a label's limit of 200 characters: {ignoring('region')}"
             raise table.error(cells.index(cell), "region", problem)
     if are_integers:
-        return np.fromiter(map(stated.__getitem__, cells), np.int64, len(cells))
+        return np.array([stated.get(cell, -1) for cell in cells], np.int64)
     if "NA" in labels.values():
         table.notes.append("'NA' was taken as the name of a region, not as a missing value")
     usual: dict[str, str] = {}
     respelled = {}
     for cell, _ in counts.most_common():
+        if cell in absent:
+            labels[cell] = ""
+            continue
         spelling = usual.setdefault(folded(cell).rstrip("."), labels[cell])
         if spelling != labels[cell]:
             respelled[labels[cell]] = labels[cell] = spelling
