@@ -1,0 +1,102 @@
+/* log, exp and sin from operations that IEEE 754 defines exactly, so that every instruction set
+ * with a fused multiply-add gives the same bits. No tables: gathers are slow or missing on many
+ * processors. The polynomials interpolate at Chebyshev nodes. Errors: docs/numerics.md.
+ *
+ * Include one of the simd/ headers first.
+ */
+#define SR_LN2 0x1.62e42fefa39efp-1
+#define SR_EXPONENT_BITS UINT64_C(0x7ff0000000000000)
+
+/* p * x + c */
+SR_INLINE vreal v_horner(vreal p, vreal x, double c) { return v_fma(p, x, v_set(c)); }
+
+/* The power of two within a factor sqrt(2) of x. */
+SR_INLINE vreal v_nearest_power_of_two(vreal x)
+{
+    const vword one_less_root_half = w_set(UINT64_C(0x95f619980c433));
+    return v_from_bits(w_and(w_add(w_from_bits(x), one_less_root_half), w_set(SR_EXPONENT_BITS)));
+}
+
+/* sign * log(power * (1 + s) / (1 - s)), given sign * s, for |s| <= 0.172 and sign = +-1. */
+SR_INLINE vreal v_log_reduced(vreal power, vreal s, double sign)
+{
+    const vword shifted = w_or(w_shr52(w_from_bits(power)), w_from_bits(v_set(0x1p52)));
+    const vreal whole = v_scale(v_offset(v_from_bits(shifted), -(0x1p52 + 1023)), sign * SR_LN2);
+    const vreal z = v_mul(s, s);
+    vreal p = v_horner(v_set(0x1.2b5900de53b32p-3), z, 0x1.39fe51a7c18f9p-3);
+    p = v_horner(p, z, 0x1.7462b51cb66b1p-3);
+    p = v_horner(p, z, 0x1.c71c62e3f11e6p-3);
+    p = v_horner(p, z, 0x1.2492492df281ap-2);
+    p = v_horner(p, z, 0x1.99999999952d7p-2);
+    p = v_horner(p, z, 0x1.5555555555558p-1);
+    return v_fma(v_horner(p, z, 2), s, whole);
+}
+
+/* -log(x) for 2^-1022 <= x <= 2^1022. */
+SR_INLINE vreal v_minus_log(vreal x)
+{
+    const vreal power = v_nearest_power_of_two(x);
+    return v_log_reduced(power, v_div(v_sub(power, x), v_add(power, x)), -1);
+}
+
+/* log(1 + x) for -1 < x <= 2^1022. The rounded 1 + x only picks the power of two. */
+SR_INLINE vreal v_log1p(vreal x)
+{
+    const vreal one = v_set(1), power = v_nearest_power_of_two(v_add(x, one));
+    const vreal s = v_div(v_add(x, v_sub(one, power)), v_add(x, v_add(one, power)));
+    return v_log_reduced(power, s, 1);
+}
+
+/* exp(x) * 2^shift, where that is a normal number. */
+SR_INLINE vreal v_exp_shifted(vreal x, vreal shift)
+{
+    const vreal rounder = v_offset(shift, 0x1.8p52);
+    const vreal rounded = v_fma(x, v_set(0x1.71547652b82fep+0), rounder);
+    const vreal k = v_sub(rounded, rounder);
+    const vreal r = v_fma(k, v_set(-0x1.a39ef35793c76p-33), v_fma(k, v_set(-0x1.62e42feep-1), x));
+    const vreal r2 = v_mul(r, r);
+    vreal odd = v_horner(v_set(0x1.af38a9b0ec855p-26), r2, 0x1.71de0dae63bb3p-19);
+    vreal even = v_horner(v_set(0x1.289185613a3d6p-22), r2, 0x1.a019b90d2ae7ap-16);
+    odd = v_horner(odd, r2, 0x1.a01a01a7c41d5p-13);
+    even = v_horner(even, r2, 0x1.6c16c1788bd90p-10);
+    odd = v_horner(odd, r2, 0x1.11111111109b3p-7);
+    even = v_horner(even, r2, 0x1.5555555553d63p-5);
+    odd = v_horner(odd, r2, 0x1.5555555555556p-3);
+    even = v_horner(even, r2, 0x1.0000000000001p-1);
+    const vreal p = v_offset(v_fma(v_fma(odd, r, even), r2, r), 1);
+    return v_from_bits(w_add(w_from_bits(p), w_shl52(w_from_bits(rounded))));
+}
+
+/* exp(x) for |x| <= 700. */
+SR_INLINE vreal v_exp_moderate(vreal x) { return v_exp_shifted(x, v_set(0)); }
+
+SR_NOINLINE vreal v_exp_extreme(vreal x)
+{
+    const vmask small = v_less(x, v_set(0));
+    const vreal shifted = v_exp_shifted(v_clamp(x, -750, 710), v_select(small, v_set(64), v_set(-64)));
+    const vreal extreme = v_mul(shifted, v_select(small, v_set(0x1p-64), v_set(0x1p64)));
+    /* A lane's result must not depend on its neighbours. */
+    return v_select(v_less(v_set(700), v_abs(x)), extreme, v_exp_moderate(v_clamp(x, -700, 700)));
+}
+
+/* exp(x) for any x, with overflow to infinity and gradual underflow. */
+SR_INLINE vreal v_exp(vreal x)
+{
+    if (SR_UNLIKELY(m_any(v_less(v_set(700), v_abs(x)))))
+        return v_exp_extreme(x);
+    return v_exp_moderate(x);
+}
+
+/* sin(pi x) for |x| <= 1/2. */
+SR_INLINE vreal v_sin_pi(vreal x)
+{
+    const vreal z = v_mul(x, x);
+    vreal p = v_horner(v_set(0x1.9d462020fcc78p-21), z, -0x1.6f7acdb8f6580p-16);
+    p = v_horner(p, z, 0x1.e8f3675ee37ddp-12);
+    p = v_horner(p, z, -0x1.e3074dfaf87afp-8);
+    p = v_horner(p, z, 0x1.5078348551854p-4);
+    p = v_horner(p, z, -0x1.32d2cce627c86p-1);
+    p = v_horner(p, z, 0x1.466bc6775aa7dp+1);
+    p = v_horner(p, z, -0x1.4abbce625be52p+2);
+    return v_mul(v_horner(p, z, 0x1.921fb54442d18p+1), x);
+}

@@ -1,0 +1,44 @@
+/* The per-path stream: Chris Doty-Humphrey's SFC64, word for word as numpy.random.SFC64. */
+#ifndef SR_SFC64_H
+#define SR_SFC64_H
+
+#include <stdint.h>
+
+typedef struct {
+    uint64_t a, b, c, counter;
+} sr_sfc64;
+
+static inline uint64_t sr_sfc64_next(void *state)
+{
+    sr_sfc64 *s = (sr_sfc64 *)state;
+    const uint64_t word = s->a + s->b + s->counter++;
+    s->a = s->b ^ (s->b >> 11);
+    s->b = s->c + (s->c << 3);
+    s->c = ((s->c << 24) | (s->c >> 40)) + word;
+    return word;
+}
+
+/* The SplitMix64 finaliser, a bijection in which every input bit moves every output bit. */
+static inline uint64_t sr_mix(uint64_t x)
+{
+    x = (x ^ (x >> 30)) * UINT64_C(0xbf58476d1ce4e5b9);
+    x = (x ^ (x >> 27)) * UINT64_C(0x94d049bb133111eb);
+    return x ^ (x >> 31);
+}
+
+/* Each line can be undone given the one before, so no two (key, path) pairs share a state. The
+ * counter then keeps their streams from meeting within 2^64 words.
+ */
+static inline void sr_sfc64_seed(sr_sfc64 *stream, const uint64_t key[2], uint64_t path)
+{
+    sr_sfc64 s;
+    s.a = sr_mix((path + 1) * UINT64_C(0x9e3779b97f4a7c15));
+    s.b = sr_mix(key[0] + s.a);
+    s.c = sr_mix(key[1] + s.b);
+    s.counter = 1;
+    for (int round = 0; round < 12; round++)
+        sr_sfc64_next(&s);
+    *stream = s;
+}
+
+#endif
