@@ -31,7 +31,7 @@ typedef enum {
     SR_BATCH_NEVER_FIRES /* a path with no end time cannot reach its number of events */
 } sr_batch_status;
 
-/* The parameters of each kind are listed in jumps/_recipe.py. */
+/* variates.h samples each kind, and dynamics.pyx fills in its parameters. */
 typedef enum {
     SR_LAW_CONSTANT,
     SR_LAW_EXPONENTIAL,
@@ -42,9 +42,14 @@ typedef enum {
     SR_LAW_TABLE
 } sr_law_kind;
 
+/* The Exp(1) variates that composition draws for an event, in order, three at a time. With no
+ * shocks the first is left out, and a linked model has one hazard for each region.
+ */
+enum { SR_FOR_SHOCK, SR_FOR_JUMP, SR_FOR_HAZARD };
+
 typedef struct {
     sr_law_kind kind;
-    double parameter[4];
+    double parameter[5];
     const double *knots, *coefficients;
     const int64_t *guide; /* guide[c] is the piece that holds c / n_cells */
     int64_t n_cells, n_coefficients;

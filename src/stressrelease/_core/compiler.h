@@ -16,12 +16,18 @@
 #define SR_UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define SR_ALIGNED __attribute__((aligned(64)))
 #define sr_lowest_bit(bits) __builtin_ctz(bits)
+#define SR_ROLLED _Pragma("GCC unroll 1")
+#define SR_UNROLLED _Pragma("GCC unroll 3")
+#define SR_FENCE() __asm__ volatile("" ::: "memory")
 #else
 #include <intrin.h>
 #define SR_INLINE static __forceinline
 #define SR_NOINLINE static __declspec(noinline)
 #define SR_UNLIKELY(condition) (condition)
 #define SR_ALIGNED __declspec(align(64))
+#define SR_ROLLED
+#define SR_UNROLLED
+#define SR_FENCE() _ReadWriteBarrier()
 SR_INLINE int sr_lowest_bit(uint32_t bits)
 {
     unsigned long index;

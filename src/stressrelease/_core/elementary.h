@@ -1,6 +1,6 @@
-/* log, exp and sin from operations that IEEE 754 defines exactly, so that every instruction set
- * with a fused multiply-add gives the same bits. No tables: gathers are slow or missing on many
- * processors. The polynomials interpolate at Chebyshev nodes. Errors: docs/numerics.md.
+/* log1p and exp from operations that IEEE 754 defines exactly, so that every instruction set
+ * with a fused multiply-add gives the same bits. The polynomials interpolate at Chebyshev nodes.
+ * Their errors are in docs/numerics.md.
  *
  * Include one of the simd/ headers first.
  */
@@ -17,11 +17,15 @@ SR_INLINE vreal v_nearest_power_of_two(vreal x)
     return v_from_bits(w_and(w_add(w_from_bits(x), one_less_root_half), w_set(SR_EXPONENT_BITS)));
 }
 
-/* sign * log(power * (1 + s) / (1 - s)), given sign * s, for |s| <= 0.172 and sign = +-1. */
-SR_INLINE vreal v_log_reduced(vreal power, vreal s, double sign)
+/* log(1 + x) for -1 < x <= 2^1022, as log(power) + 2 atanh(s) with |s| <= 0.172.
+ * The rounded 1 + x only picks the power of two.
+ */
+SR_INLINE vreal v_log1p(vreal x)
 {
-    const vword shifted = w_or(w_shr52(w_from_bits(power)), w_from_bits(v_set(0x1p52)));
-    const vreal whole = v_scale(v_offset(v_from_bits(shifted), -(0x1p52 + 1023)), sign * SR_LN2);
+    const vreal one = v_set(1), power = v_nearest_power_of_two(v_add(x, one));
+    const vreal s = v_div(v_add(x, v_sub(one, power)), v_add(x, v_add(one, power)));
+    const vword exponent = w_or(w_shr52(w_from_bits(power)), w_from_bits(v_set(0x1p52)));
+    const vreal whole = v_scale(v_offset(v_from_bits(exponent), -(0x1p52 + 1023)), SR_LN2);
     const vreal z = v_mul(s, s);
     vreal p = v_horner(v_set(0x1.2b5900de53b32p-3), z, 0x1.39fe51a7c18f9p-3);
     p = v_horner(p, z, 0x1.7462b51cb66b1p-3);
@@ -30,21 +34,6 @@ SR_INLINE vreal v_log_reduced(vreal power, vreal s, double sign)
     p = v_horner(p, z, 0x1.99999999952d7p-2);
     p = v_horner(p, z, 0x1.5555555555558p-1);
     return v_fma(v_horner(p, z, 2), s, whole);
-}
-
-/* -log(x) for 2^-1022 <= x <= 2^1022. */
-SR_INLINE vreal v_minus_log(vreal x)
-{
-    const vreal power = v_nearest_power_of_two(x);
-    return v_log_reduced(power, v_div(v_sub(power, x), v_add(power, x)), -1);
-}
-
-/* log(1 + x) for -1 < x <= 2^1022. The rounded 1 + x only picks the power of two. */
-SR_INLINE vreal v_log1p(vreal x)
-{
-    const vreal one = v_set(1), power = v_nearest_power_of_two(v_add(x, one));
-    const vreal s = v_div(v_add(x, v_sub(one, power)), v_add(x, v_add(one, power)));
-    return v_log_reduced(power, s, 1);
 }
 
 /* exp(x) * 2^shift, where that is a normal number. */
@@ -70,33 +59,26 @@ SR_INLINE vreal v_exp_shifted(vreal x, vreal shift)
 /* exp(x) for |x| <= 700. */
 SR_INLINE vreal v_exp_moderate(vreal x) { return v_exp_shifted(x, v_set(0)); }
 
-SR_NOINLINE vreal v_exp_extreme(vreal x)
+SR_NOINLINE void sr_exp_extreme(double *lanes)
 {
+    const vreal x = v_load(lanes);
     const vmask small = v_less(x, v_set(0));
-    const vreal shifted = v_exp_shifted(v_clamp(x, -750, 710), v_select(small, v_set(64), v_set(-64)));
+    const vreal shift = v_select(small, v_set(64), v_set(-64));
+    const vreal shifted = v_exp_shifted(v_clamp(x, -750, 710), shift);
     const vreal extreme = v_mul(shifted, v_select(small, v_set(0x1p-64), v_set(0x1p64)));
     /* A lane's result must not depend on its neighbours. */
-    return v_select(v_less(v_set(700), v_abs(x)), extreme, v_exp_moderate(v_clamp(x, -700, 700)));
+    const vreal moderate = v_exp_moderate(v_clamp(x, -700, 700));
+    v_store(lanes, v_select(v_less(v_set(700), v_abs(x)), extreme, moderate));
 }
 
 /* exp(x) for any x, with overflow to infinity and gradual underflow. */
 SR_INLINE vreal v_exp(vreal x)
 {
-    if (SR_UNLIKELY(m_any(v_less(v_set(700), v_abs(x)))))
-        return v_exp_extreme(x);
+    if (SR_UNLIKELY(m_any(v_less(v_set(700), v_abs(x))))) {
+        SR_ALIGNED double lanes[SR_LANES];
+        v_store(lanes, x);
+        sr_exp_extreme(lanes);
+        return v_load(lanes);
+    }
     return v_exp_moderate(x);
-}
-
-/* sin(pi x) for |x| <= 1/2. */
-SR_INLINE vreal v_sin_pi(vreal x)
-{
-    const vreal z = v_mul(x, x);
-    vreal p = v_horner(v_set(0x1.9d462020fcc78p-21), z, -0x1.6f7acdb8f6580p-16);
-    p = v_horner(p, z, 0x1.e8f3675ee37ddp-12);
-    p = v_horner(p, z, -0x1.e3074dfaf87afp-8);
-    p = v_horner(p, z, 0x1.5078348551854p-4);
-    p = v_horner(p, z, -0x1.32d2cce627c86p-1);
-    p = v_horner(p, z, 0x1.466bc6775aa7dp+1);
-    p = v_horner(p, z, -0x1.4abbce625be52p+2);
-    return v_mul(v_horner(p, z, 0x1.921fb54442d18p+1), x);
 }

@@ -8,7 +8,7 @@
 
 #define SR_LEAF 16
 
-typedef enum { SR_MINUS_LOG, SR_LOG1P, SR_EXP, SR_SIN_PI } sr_function;
+typedef enum { SR_LOG1P, SR_EXP } sr_function;
 
 typedef struct {
     const char *name;

@@ -4,12 +4,15 @@
  */
 #include "elementary.h"
 #include "streams.h"
+
+#include "ziggurat.h"
+
 #include "variates.h"
 #include "wait.h"
 
 #include "step.h"
 
-#define SR_FEW_PATHS 2
+#define SR_FEW_PATHS (SR_LANES > 16 ? 3 : SR_LANES / 4) /* quicker one at a time */
 
 static void sr_load_lane(const sr_batch *batch, int slot, sr_tile *tile, int lane, int row)
 {
@@ -91,19 +94,27 @@ SR_INLINE bool sr_worth_running(const sr_batch *batch, int first_slot)
 }
 
 /* Step from `row` to the first row that flags a lane, or the tile's last. Returns that row. */
-#define SR_DEFINE_FILL(name, step)                                                        \
+#define SR_DEFINE_FILL(name, step)                                                          \
     SR_NOINLINE int name(const sr_batch *batch, sr_tile *tile, int row, uint32_t *flagged) \
-    {                                                                                     \
-        for (;; row++) {                                                                  \
-            const vmask flags = step(batch, tile, row);                                   \
-            if (SR_UNLIKELY(m_any(flags) || row == SR_ROWS)) {                            \
-                *flagged = m_bits(flags);                                                 \
-                return row;                                                               \
-            }                                                                             \
-        }                                                                                 \
+    {                                                                                       \
+        for (;; row++) {                                                                    \
+            const vmask flags = step;                                                       \
+            if (SR_UNLIKELY(m_any(flags) || row == SR_ROWS)) {                              \
+                *flagged = m_bits(flags);                                                   \
+                return row;                                                                 \
+            }                                                                               \
+        }                                                                                   \
     }
-SR_DEFINE_FILL(sr_fill, v_step)
-SR_DEFINE_FILL(sr_fill_linked, v_linked_step)
+SR_DEFINE_FILL(sr_fill_plain, v_step(batch, tile, row, true))
+SR_DEFINE_FILL(sr_fill_general, v_step(batch, tile, row, false))
+SR_DEFINE_FILL(sr_fill_linked, v_linked_step(batch, tile, row))
+
+SR_INLINE int sr_fill(const sr_batch *batch, sr_tile *tile, int row, uint32_t *flagged)
+{
+    if (batch->model->linked)
+        return sr_fill_linked(batch, tile, row, flagged);
+    return (sr_is_plain(batch) ? sr_fill_plain : sr_fill_general)(batch, tile, row, flagged);
+}
 
 /* Returns SR_BATCH_PAUSED after about `budget` events, and SR_BATCH_DONE when so few paths are left
  * that one lane would be quicker (or, with one lane, when the slot is idle).
@@ -111,6 +122,7 @@ SR_DEFINE_FILL(sr_fill_linked, v_linked_step)
 static sr_batch_status sr_run_lanes(sr_batch *batch, int first_slot, int64_t budget)
 {
     sr_tile tile;
+    v_store(tile.drawn[SR_FOR_SHOCK], v_set(1)); /* times 1 / rho = inf when never drawn */
     for (int lane = 0; lane < SR_LANES; lane++) {
         if (batch->walker[first_slot + lane].path == SR_IDLE)
             sr_begin_path(batch, first_slot + lane);
@@ -121,7 +133,7 @@ static sr_batch_status sr_run_lanes(sr_batch *batch, int first_slot, int64_t bud
         int row = 0;
         while (running && row < SR_ROWS) {
             uint32_t flagged;
-            row = (batch->model->linked ? sr_fill_linked : sr_fill)(batch, &tile, row + 1, &flagged);
+            row = sr_fill(batch, &tile, row + 1, &flagged);
             for (; flagged; flagged &= flagged - 1) {
                 const int lane = sr_lowest_bit(flagged);
                 const sr_batch_status status = sr_attend(batch, first_slot + lane, &tile, lane, row);

@@ -1,103 +1,124 @@
 /* One event of the composition method (the paper's Algorithm 1) in every lane.
  *
  * Lanes read their state from one row of a tile and write the next, so a column of the tile is a
- * stretch of one path. Include streams.h, variates.h and wait.h first.
+ * stretch of one path. A step returns the lanes that need attention. Include variates.h and wait.h
+ * first.
  */
-#define SR_ROWS (SR_LANES == 1 ? 256 : SR_LANES <= 12 ? 64 : 32)
+#define SR_ROWS (SR_LANES == 1 ? 256 : SR_LANES <= 16 ? 64 : 32)
 
 typedef struct {
     SR_ALIGNED double time[SR_ROWS + 1][SR_LANES];
-    double jump[SR_ROWS + 1][SR_LANES];
+    double jump[SR_ROWS + 1][SR_LANES]; /* negated for a shock */
     double count[SR_ROWS + 1][SR_LANES];
     double mark[SR_ROWS + 1][SR_LANES]; /* the log-intensity, or in a linked model the region */
+    double drawn[SR_FOR_HAZARD + SR_MAX_LANE_REGIONS][SR_LANES];
     double level[SR_MAX_LANE_REGIONS][SR_LANES], stalled[SR_LANES]; /* for linked models */
     sr_source source;
     int first_row[SR_LANES]; /* the lane's first row that the sink has not seen */
 } sr_tile;
 
-SR_INLINE vreal v_shock_wait(const sr_dynamics *model, sr_source *source)
+/* The commonest kind of run, which has a loop of its own. */
+SR_INLINE bool sr_is_plain(const sr_batch *batch)
 {
-    if (model->rho > 0)
-        return v_scale(v_minus_log(v_uniform(source)), model->inverse_rho);
-    return v_set(INFINITY);
+    return sr_is_affine(&batch->model->region->jump) && sr_is_affine(&batch->model->shock) &&
+           batch->n_events == INFINITY;
 }
 
-/* Write the columns that all models have. Returns the lanes whose path has ended. */
-SR_INLINE vmask v_record(const sr_batch *batch, sr_tile *tile, int row, vreal time, vreal jump,
-                         vmask is_self)
+SR_INLINE vreal v_shock_wait(const sr_dynamics *model, const sr_tile *tile)
 {
-    const vreal count = v_add(v_load(tile->count[row - 1]), v_select(is_self, v_set(1), v_set(0)));
-    v_store(tile->time[row], time);
-    v_store(tile->jump[row], v_select(is_self, jump, v_neg(jump)));
-    v_store(tile->count[row], count);
-    return m_or(v_less(v_set(batch->t_end), time), v_less(v_set(batch->n_events - 0.5), count));
+    return v_scale(v_load(tile->drawn[SR_FOR_SHOCK]), model->inverse_rho);
 }
 
-SR_INLINE vmask v_step(const sr_batch *batch, sr_tile *tile, int row)
+SR_INLINE void sr_count(sr_tile *tile, int row, vmask is_self)
+{
+    v_store(tile->count[row], v_add(v_load(tile->count[row - 1]), v_keep(is_self, v_set(1))));
+}
+
+SR_INLINE vmask v_has_ended(const sr_batch *batch, const sr_tile *tile, int row, bool plain)
+{
+    const vmask overshot = v_less(v_set(batch->t_end), v_load(tile->time[row]));
+    if (plain)
+        return overshot;
+    return m_or(overshot, v_less(v_set(batch->n_events - 0.5), v_load(tile->count[row])));
+}
+
+SR_INLINE vmask v_step(const sr_batch *batch, sr_tile *tile, int row, bool plain)
 {
     const sr_dynamics *model = batch->model;
     const sr_region *region = model->region;
-    sr_source *source = &tile->source;
-    const vreal before = v_load(tile->time[row - 1]), log_intensity = v_load(tile->mark[row - 1]);
+    const double *exponential = tile->drawn[SR_FOR_JUMP];
+    sr_draw_event(&tile->source, model->rho > 0, 1, tile->drawn);
 
-    const vreal hazard = v_minus_log(v_uniform(source));
-    const vreal shock_wait = v_shock_wait(model, source);
-    const vreal self_wait = v_self_wait(region, log_intensity, hazard, shock_wait, false);
+    const vreal self_wait = v_self_wait(region, tile->mark[row - 1], tile->drawn[SR_FOR_HAZARD],
+                                        v_shock_wait(model, tile), false);
+    SR_END_PHASE();
+    const vreal shock_wait = v_shock_wait(model, tile), before = v_load(tile->time[row - 1]);
     const vmask is_self = v_less(self_wait, shock_wait);
     const vreal time = v_add(before, v_min(self_wait, shock_wait));
-
-    const vreal uniform = v_uniform(source);
-    const bool with_log = sr_needs_exponential(&region->jump) || sr_needs_exponential(&model->shock);
-    const vreal exponential = with_log ? v_minus_log(uniform) : uniform;
-    const vreal self_jump = v_jump(&region->jump, uniform, exponential, source, is_self);
-    const vreal shock = v_jump(&model->shock, uniform, exponential, source, m_not(is_self));
-    const vreal jump = v_select(is_self, self_jump, shock);
-
+    v_store(tile->time[row], time);
+    sr_count(tile, row, is_self);
     /* Built from the rounded times, so that replaying the stored events gives these very bits. */
     const vreal rise = v_scale(v_sub(time, before), region->beta);
-    v_store(tile->mark[row], v_sub(v_add(log_intensity, rise), jump));
-    return v_record(batch, tile, row, time, jump, is_self);
+    vreal peak = v_add(v_load(tile->mark[row - 1]), rise);
+
+    vreal jump = v_select(is_self, v_affine_jump(&region->jump, v_load(exponential), 1),
+                          v_affine_jump(&model->shock, v_load(exponential), -1));
+    v_store(tile->jump[row], jump);
+    if (!plain) {
+        const vmask self_lanes = is_self, shock_lanes = m_not(is_self);
+        v_store(tile->mark[row], peak);
+        if (!sr_is_affine(&region->jump))
+            sr_draw_jumps(&region->jump, 1, exponential, &tile->source, &self_lanes, tile->jump[row]);
+        if (!sr_is_affine(&model->shock))
+            sr_draw_jumps(&model->shock, -1, exponential, &tile->source, &shock_lanes, tile->jump[row]);
+        jump = v_load(tile->jump[row]);
+        peak = v_load(tile->mark[row]);
+    }
+    v_store(tile->mark[row], v_sub(peak, v_abs(jump)));
+    return v_has_ended(batch, tile, row, plain);
 }
 
-/* Every region draws a wait, and the shortest wins. Lanes that have long stalled return too. */
+/* Every region draws a wait, and the shortest wins. */
 SR_INLINE vmask v_linked_step(const sr_batch *batch, sr_tile *tile, int row)
 {
     const sr_dynamics *model = batch->model;
     const int n_regions = model->n_regions;
-    sr_source *source = &tile->source;
-    const vreal before = v_load(tile->time[row - 1]);
+    const double *exponential = tile->drawn[SR_FOR_JUMP];
+    sr_draw_event(&tile->source, model->rho > 0, n_regions, tile->drawn);
 
     vmask overtook[SR_MAX_LANE_REGIONS];
-    vreal wait = v_shock_wait(model, source), winner = v_set(SR_SHOCK);
+    vreal wait = v_shock_wait(model, tile), winner = v_set(SR_SHOCK);
     for (int i = 0; i < n_regions; i++) {
-        const vreal hazard = v_minus_log(v_uniform(source));
-        const vreal own = v_self_wait(&model->region[i], v_load(tile->level[i]), hazard, wait, true);
+        const vreal own = v_self_wait(&model->region[i], tile->level[i],
+                                      tile->drawn[SR_FOR_HAZARD + i], wait, true);
         overtook[i] = v_less(own, wait);
         wait = v_select(overtook[i], own, wait);
         winner = v_select(overtook[i], v_set(i), winner);
     }
-    const vmask is_self = v_less(v_set(SR_SHOCK), winner);
-    const vreal time = v_add(before, wait), elapsed = v_sub(time, before);
+    const vmask is_self = v_less(v_set(SR_SHOCK), winner), is_shock = m_not(is_self);
+    const vreal before = v_load(tile->time[row - 1]), time = v_add(before, wait);
+    v_store(tile->time[row], time);
+    v_store(tile->mark[row], winner);
+    sr_count(tile, row, is_self);
 
-    const vreal uniform = v_uniform(source), exponential = v_minus_log(uniform);
-    vreal jump = v_jump(&model->shock, uniform, exponential, source, m_not(is_self));
+    v_store(tile->jump[row], v_set(0));
+    sr_draw_jumps(&model->shock, -1, exponential, &tile->source, &is_shock, tile->jump[row]);
     for (int i = 0; i < (model->one_law ? 1 : n_regions); i++) {
         const vmask won = model->one_law ? is_self : v_less(v_abs(v_offset(winner, -i)), v_set(0.5));
-        jump = v_select(won, v_jump(&model->region[i].jump, uniform, exponential, source, won), jump);
+        sr_draw_jumps(&model->region[i].jump, 1, exponential, &tile->source, &won, tile->jump[row]);
     }
-    jump = v_min(jump, v_set(SR_LARGEST_LINKED_JUMP));
 
+    const vreal size = v_min(v_abs(v_load(tile->jump[row])), v_set(SR_LARGEST_LINKED_JUMP));
+    const vreal elapsed = v_sub(time, before);
     for (int i = 0; i < n_regions; i++) {
         vreal transfer = v_set(model->transfer[SR_SHOCK * n_regions + i]);
         for (int j = 0; j < n_regions; j++)
             transfer = v_select(overtook[j], v_set(model->transfer[j * n_regions + i]), transfer);
-        const vreal risen = v_add(v_load(tile->level[i]), v_scale(elapsed, model->region[i].beta));
-        v_store(tile->level[i], v_sub(risen, v_mul(transfer, jump)));
+        const vreal peak = v_add(v_load(tile->level[i]), v_scale(elapsed, model->region[i].beta));
+        v_store(tile->level[i], v_sub(peak, v_mul(transfer, size)));
     }
     const vmask moved = v_less(v_set(SR_SMALLEST_WAIT), elapsed);
-    const vreal stalled = v_select(moved, v_set(0), v_offset(v_load(tile->stalled), 1));
+    const vreal stalled = v_keep(m_not(moved), v_offset(v_load(tile->stalled), 1));
     v_store(tile->stalled, stalled);
-    v_store(tile->mark[row], winner);
-    return m_or(v_record(batch, tile, row, time, jump, is_self),
-                v_less(v_set(SR_STALL_EVENTS - 0.5), stalled));
+    return m_or(v_has_ended(batch, tile, row, false), v_less(v_set(SR_STALL_EVENTS - 0.5), stalled));
 }

@@ -1,28 +1,37 @@
-/* One SFC64 stream per lane: the source of words for variates.h in the vector kernels. */
+/* One SFC64 stream per lane: the source of words for ziggurat.h in the vector kernels. */
 
 typedef struct {
     uint64_t a[SR_LANES], b[SR_LANES], c[SR_LANES], counter[SR_LANES];
 } sr_source;
 
-SR_INLINE vword v_advance(sr_source *s, vmask wanted, bool everywhere)
+/* Draw n words in every lane. If `wanted` is not NULL, the other lanes' streams do not move. */
+SR_INLINE void sr_draw_words(sr_source *s, int n, uint64_t words[][SR_LANES], const vmask *wanted)
 {
-    const vword a = w_load(s->a), b = w_load(s->b), c = w_load(s->c), counter = w_load(s->counter);
-    const vword word = w_add(w_add(a, b), counter);
-    const vword next_a = w_xor(b, w_shr11(b));
-    const vword next_b = w_add(c, w_shl3(c));
-    const vword next_c = w_add(w_rotl24(c), word);
-    const vword next_counter = w_add(counter, w_set(1));
-    w_store(s->a, everywhere ? next_a : w_select(wanted, next_a, a));
-    w_store(s->b, everywhere ? next_b : w_select(wanted, next_b, b));
-    w_store(s->c, everywhere ? next_c : w_select(wanted, next_c, c));
-    w_store(s->counter, everywhere ? next_counter : w_select(wanted, next_counter, counter));
-    return word;
+    /* A register at a time, so that the state stays in registers from one word to the next. */
+    SR_ROLLED
+    for (int k = 0; k < SR_UNROLL; k++) {
+        uint64_t *const home[4] = {s->a + k * HW_WIDTH, s->b + k * HW_WIDTH, s->c + k * HW_WIDTH,
+                                   s->counter + k * HW_WIDTH};
+        hw_word a = hw_word_load(home[0]), b = hw_word_load(home[1]), c = hw_word_load(home[2]);
+        hw_word counter = hw_word_load(home[3]);
+        for (int j = 0; j < n; j++) {
+            const hw_word word = hw_word_add(hw_word_add(a, counter), b);
+            a = hw_word_xor(b, hw_word_shr(b, 11));
+            b = hw_word_add(c, hw_word_shl(c, 3));
+            c = hw_word_add(hw_word_rotl24(c), word);
+            counter = hw_word_add(counter, hw_word_set(1));
+            hw_word_store(words[j] + k * HW_WIDTH, word);
+        }
+        const hw_word next[4] = {a, b, c, counter};
+        for (int i = 0; i < 4; i++) {
+            hw_real kept = hw_as_real(next[i]);
+            if (wanted)
+                kept = hw_select(wanted->part[k], kept, hw_as_real(hw_word_load(home[i])));
+            hw_word_store(home[i], hw_as_word(kept));
+        }
+    }
+    SR_END_PHASE();
 }
-
-SR_INLINE vword v_next_word(sr_source *s) { return v_advance(s, m_all(), true); }
-
-/* The streams of the other lanes stay where they are. */
-SR_INLINE vword v_next_word_where(sr_source *s, vmask wanted) { return v_advance(s, wanted, false); }
 
 SR_INLINE void sr_source_put(sr_source *s, int lane, sr_sfc64 stream)
 {
@@ -36,4 +45,12 @@ SR_INLINE sr_sfc64 sr_source_get(const sr_source *s, int lane)
 {
     const sr_sfc64 stream = {s->a[lane], s->b[lane], s->c[lane], s->counter[lane]};
     return stream;
+}
+
+SR_INLINE uint64_t sr_draw_word(sr_source *s, int lane)
+{
+    sr_sfc64 stream = sr_source_get(s, lane);
+    const uint64_t word = sr_sfc64_next(&stream);
+    sr_source_put(s, lane, stream);
+    return word;
 }

@@ -17,26 +17,34 @@ SR_INLINE vreal v_wait_from_growth(const sr_region *region, vreal growth, bool a
 }
 
 /* To double precision log1p(x) is log(x) above the moderate range and x below it. */
-SR_NOINLINE vreal v_extreme_wait(const sr_region *region, vreal log_intensity, vreal hazard)
+SR_NOINLINE void
+sr_extreme_wait(const sr_region *region, const double *level, const double *hazards, double *out)
 {
+    const vreal log_intensity = v_load(level), hazard = v_load(hazards);
     const vreal steady = v_max(v_mul(hazard, v_exp(v_neg(log_intensity))), v_set(SR_SMALLEST_WAIT));
-    if (region->beta == 0)
-        return steady;
+    if (region->beta == 0) {
+        v_store(out, steady);
+        return;
+    }
     const vreal w = v_sub(v_set(region->log_abs_beta), log_intensity);
     const vreal moderate = v_clamp(w, -SR_MODERATE, SR_MODERATE);
     const vreal wait = v_wait_from_growth(region, v_mul(hazard, v_exp_moderate(moderate)), true);
     const vreal climb = v_scale(v_max(v_sub(w, moderate), v_set(0)), fabs(region->inverse_beta));
-    return v_select(v_less(w, moderate), steady, v_add(wait, climb));
+    v_store(out, v_select(v_less(w, moderate), steady, v_add(wait, climb)));
 }
 
 /* The wait, or anything not below `rival` in lanes where the wait is not below it. */
-SR_INLINE vreal v_self_wait(const sr_region *region, vreal log_intensity, vreal hazard, vreal rival,
-                            bool any_sign)
+SR_INLINE vreal v_self_wait(const sr_region *region, const double *level, const double *hazard,
+                            vreal rival, bool any_sign)
 {
-    const vreal w = v_sub(v_set(region->log_abs_beta), log_intensity);
-    if (SR_UNLIKELY((any_sign && region->beta == 0) || m_any(v_less(v_set(SR_MODERATE), v_abs(w)))))
-        return v_extreme_wait(region, log_intensity, hazard);
-    const vreal growth = v_mul(hazard, v_exp_moderate(w));
+    const vreal w = v_sub(v_set(region->log_abs_beta), v_load(level));
+    const bool flat = any_sign && region->beta == 0;
+    if (SR_UNLIKELY(flat || m_any(v_less(v_set(SR_MODERATE), v_abs(w))))) {
+        SR_ALIGNED double wait[SR_LANES];
+        sr_extreme_wait(region, level, hazard, wait);
+        return v_load(wait);
+    }
+    const vreal growth = v_mul(v_exp_moderate(w), v_load(hazard));
     /* A lone lane can skip the log when it has clearly lost, as log1p(x) > 2x / (2 + x). The margin
      * dwarfs rounding errors, so the winner is the one that the full calculation would pick.
      */

@@ -30,10 +30,7 @@ static void sr_evaluate(sr_function function, double *x, ptrdiff_t n)
         const size_t size = sizeof(double) * (size_t)(n < SR_LANES ? n : SR_LANES);
         memcpy(lanes, x, size);
         const vreal v = v_load(lanes);
-        v_store(lanes, function == SR_MINUS_LOG ? v_minus_log(v)
-                       : function == SR_LOG1P   ? v_log1p(v)
-                       : function == SR_EXP     ? v_exp(v)
-                                                : v_sin_pi(v));
+        v_store(lanes, function == SR_LOG1P ? v_log1p(v) : v_exp(v));
         memcpy(x, lanes, size);
     }
 }

@@ -2,9 +2,7 @@
 #include <arm_neon.h>
 
 #define HW_WIDTH 2
-#ifndef SR_UNROLL
 #define SR_UNROLL 4
-#endif
 typedef float64x2_t hw_real;
 typedef uint64x2_t hw_word;
 typedef uint64x2_t hw_mask;
@@ -21,7 +19,6 @@ typedef uint64x2_t hw_mask;
 #define hw_div vdivq_f64
 #define hw_min vminq_f64
 #define hw_max vmaxq_f64
-#define hw_sqrt vsqrtq_f64
 #define hw_fma(a, b, c) vfmaq_f64(c, a, b)
 
 #define hw_word_set vdupq_n_u64
@@ -37,9 +34,19 @@ typedef uint64x2_t hw_mask;
 
 #define hw_less vcltq_f64
 #define hw_select vbslq_f64
+#define hw_keep(m, a) hw_as_real(vandq_u64(m, hw_as_word(a)))
 #define hw_mask_and vandq_u64
 #define hw_mask_or vorrq_u64
 #define hw_mask_not(m) veorq_u64(m, vdupq_n_u64(UINT64_MAX))
 #define hw_mask_bits(m) ((vgetq_lane_u64(m, 0) & 1) | (vgetq_lane_u64(m, 1) & 2))
+
+SR_INLINE void hw_load_pairs(const double *table, const uint64_t *words, uint64_t mask,
+                             hw_real *first, hw_real *second)
+{
+    const hw_real even = vld1q_f64(table + (words[0] & mask));
+    const hw_real odd = vld1q_f64(table + (words[1] & mask));
+    *first = vzip1q_f64(even, odd);
+    *second = vzip2q_f64(even, odd);
+}
 
 #include "vector.h"

@@ -25,6 +25,13 @@ SR_INLINE double hw_as_real(uint64_t word)
     return x;
 }
 
+SR_INLINE void hw_load_pairs(const double *table, const uint64_t *words, uint64_t mask,
+                             hw_real *first, hw_real *second)
+{
+    *first = table[*words & mask];
+    *second = table[(*words & mask) + 1];
+}
+
 #define hw_set(x) (x)
 #define hw_load(p) (*(p))
 #define hw_store(p, a) (*(p) = (a))
@@ -34,7 +41,6 @@ SR_INLINE double hw_as_real(uint64_t word)
 #define hw_div(a, b) ((a) / (b))
 #define hw_min(a, b) ((a) < (b) ? (a) : (b))
 #define hw_max(a, b) ((a) > (b) ? (a) : (b))
-#define hw_sqrt(a) sqrt(a)
 #ifdef SR_FUSED
 #define hw_fma(a, b, c) fma(a, b, c)
 #else
@@ -54,6 +60,7 @@ SR_INLINE double hw_as_real(uint64_t word)
 
 #define hw_less(a, b) ((a) < (b))
 #define hw_select(m, a, b) ((m) ? (a) : (b))
+#define hw_keep(m, a) hw_as_real(hw_as_word(a) & (0 - (uint64_t)(m)))
 #define hw_mask_and(m, n) ((m) & (n))
 #define hw_mask_or(m, n) ((m) | (n))
 #define hw_mask_not(m) (!(m))

@@ -1,7 +1,10 @@
 /* The types and operations that the samplers are written in, built on one instruction set's hw_*.
  *
- * A value spans SR_UNROLL registers. Each operation is issued for all of them in turn, so the long
+ * A value spans SR_UNROLL (1 or 4) registers. Each operation is issued for all of them in turn, so the long
  * dependency chains of log and exp overlap and the processor stays busy.
+ *
+ * hw_load_pairs gives table[i] and table[i + 1] for each lane's i = word & mask. It uses ordinary
+ * loads, because gather instructions are slower on many processors.
  */
 #include <stdbool.h>
 #include <stdint.h>
@@ -10,14 +13,21 @@
 
 #define SR_LANES (HW_WIDTH * SR_UNROLL)
 
+/* Makes the compiler pass values through memory here. Left alone it keeps more of them in registers
+ * than fit, and spills. One lane has registers to spare.
+ */
+#if SR_LANES > 1
+#define SR_END_PHASE() SR_FENCE()
+#else
+#define SR_END_PHASE()
+#endif
+
 #define SR_PART(index, statement) { const int k = index; statement; }
-#define SR_EACH_1(s) SR_PART(0, s)
-#define SR_EACH_2(s) SR_EACH_1(s) SR_PART(1, s)
-#define SR_EACH_3(s) SR_EACH_2(s) SR_PART(2, s)
-#define SR_EACH_4(s) SR_EACH_3(s) SR_PART(3, s)
-#define SR_PASTE(a, b) a##b
-#define SR_EACH_OF(n) SR_PASTE(SR_EACH_, n)
-#define SR_EACH SR_EACH_OF(SR_UNROLL)
+#if SR_UNROLL == 1
+#define SR_EACH(s) SR_PART(0, s)
+#else
+#define SR_EACH(s) SR_PART(0, s) SR_PART(1, s) SR_PART(2, s) SR_PART(3, s)
+#endif
 
 typedef struct { hw_real part[SR_UNROLL]; } vreal;
 typedef struct { hw_word part[SR_UNROLL]; } vword;
@@ -36,9 +46,9 @@ SR_LIFT(vreal, v_mul(vreal a, vreal b), hw_mul(A, B))
 SR_LIFT(vreal, v_div(vreal a, vreal b), hw_div(A, B))
 SR_LIFT(vreal, v_min(vreal a, vreal b), hw_min(A, B))
 SR_LIFT(vreal, v_max(vreal a, vreal b), hw_max(A, B))
-SR_LIFT(vreal, v_sqrt(vreal a), hw_sqrt(A))
 SR_LIFT(vreal, v_fma(vreal a, vreal b, vreal c), hw_fma(A, B, c.part[k])) /* a * b + c */
 SR_LIFT(vreal, v_select(vmask m, vreal a, vreal b), hw_select(m.part[k], A, B))
+SR_LIFT(vreal, v_keep(vmask m, vreal a), hw_keep(m.part[k], A)) /* zero in the other lanes */
 SR_LIFT(vreal, v_from_bits(vword a), hw_as_real(A))
 
 SR_LIFT(vword, w_from_bits(vreal a), hw_as_word(A))
@@ -49,12 +59,8 @@ SR_LIFT(vword, w_and(vword a, vword b), hw_word_and(A, B))
 SR_LIFT(vword, w_or(vword a, vword b), hw_word_or(A, B))
 SR_LIFT(vword, w_xor(vword a, vword b), hw_word_xor(A, B))
 /* Shift counts must be literals on some instruction sets. */
-SR_LIFT(vword, w_shl3(vword a), hw_word_shl(A, 3))
 SR_LIFT(vword, w_shl52(vword a), hw_word_shl(A, 52))
-SR_LIFT(vword, w_shr11(vword a), hw_word_shr(A, 11))
-SR_LIFT(vword, w_shr12(vword a), hw_word_shr(A, 12))
 SR_LIFT(vword, w_shr52(vword a), hw_word_shr(A, 52))
-SR_LIFT(vword, w_rotl24(vword a), hw_word_rotl24(A))
 
 SR_LIFT(vmask, v_less(vreal a, vreal b), hw_less(A, B))
 SR_LIFT(vmask, m_and(vmask a, vmask b), hw_mask_and(A, B))
@@ -62,7 +68,6 @@ SR_LIFT(vmask, m_or(vmask a, vmask b), hw_mask_or(A, B))
 SR_LIFT(vmask, m_not(vmask a), hw_mask_not(A))
 
 SR_INLINE void v_store(double *p, vreal a) { SR_EACH(hw_store(p + k * HW_WIDTH, A)) }
-SR_INLINE void w_store(uint64_t *p, vword a) { SR_EACH(hw_word_store(p + k * HW_WIDTH, A)) }
 
 /* Bit i is lane i. */
 SR_INLINE uint32_t m_bits(vmask a)
@@ -90,8 +95,3 @@ SR_INLINE vreal v_clamp(vreal a, double low, double high)
 {
     return v_min(v_max(a, v_set(low)), v_set(high));
 }
-SR_INLINE vword w_select(vmask m, vword a, vword b)
-{
-    return w_from_bits(v_select(m, v_from_bits(a), v_from_bits(b)));
-}
-SR_INLINE vmask m_all(void) { return v_less(v_set(0), v_set(1)); }
