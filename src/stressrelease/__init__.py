@@ -24,6 +24,10 @@ _EXPORTS = {
         "count_pmf expectation infinitesimal_generator interarrival reciprocal_covariance "
         "reciprocal_moment stationary"
     ),
+    "simulation": (
+        "Draws Estimates ExplosionError InfiniteVarianceWarning Path Paths Run Statistic StreamKey "
+        "estimate merge sample show_config simulate simulate_batches"
+    ),
     "inference.catalog": "Catalog",
     "inference": "Fit fit log_likelihood",
     "io.catalogs": "read_catalog",

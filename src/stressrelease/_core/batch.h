@@ -136,6 +136,20 @@ static inline double *sr_slot_levels(const sr_batch *batch, int slot)
     return batch->log_intensity + (ptrdiff_t)slot * batch->model->n_regions;
 }
 
+/* Move log-intensities on by `elapsed` and through an event, to the bit as step.h does. */
+static inline void
+sr_apply_event(const sr_dynamics *model, double *level, double elapsed, int region, double jump)
+{
+    if (!model->linked) {
+        level[0] = (level[0] + elapsed * model->region->beta) - jump;
+        return;
+    }
+    const double *transfer = model->transfer + (ptrdiff_t)region * model->n_regions;
+    const double size = jump < SR_LARGEST_LINKED_JUMP ? jump : SR_LARGEST_LINKED_JUMP;
+    for (int i = 0; i < model->n_regions; i++)
+        level[i] = (level[i] + elapsed * model->region[i].beta) - transfer[i] * size;
+}
+
 /* Put the next path in the slot. With none left the slot is idle, but holds a valid state. */
 static inline bool sr_begin_path(sr_batch *batch, int slot)
 {

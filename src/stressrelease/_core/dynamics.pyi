@@ -1,0 +1,14 @@
+from collections.abc import Sequence
+
+from stressrelease._validation import FloatArray
+from stressrelease.jumps._recipe import Recipe
+
+class Dynamics:
+    def __init__(
+        self,
+        beta: Sequence[float],
+        jumps: Sequence[Recipe],
+        rho: float,
+        shock: Recipe | None,
+        transfer: FloatArray | None,
+    ) -> None: ...

@@ -1,0 +1,70 @@
+# Inversion of the joint law of the wait, equation (3.2), by the Lambert W function.
+
+from libc.math cimport INFINITY, exp, expm1, fabs, isfinite, log, log1p
+
+from stressrelease._core.batch cimport SR_SHOCK, SR_SMALLEST_WAIT, bitgen_t, sr_dynamics
+from stressrelease._core.sampler cimport (
+    Event, Search, draw_exponential, draw_jump, draw_uniform, self_wait,
+)
+
+
+cdef inline double wright_omega(double z) noexcept nogil:
+    """W(exp(z)) to about eight digits: Winitzki's approximation and one step of Fritsch's."""
+    if z < -20:
+        return exp(z)
+    cdef double softplus = z if z > 36 else log1p(exp(z))
+    cdef double omega = softplus * (1 - log1p(softplus) / (2 + softplus))
+    cdef double residual = z - omega - log(omega)
+    cdef double newton = residual / (1 + omega)
+    cdef double q = 1 + omega + residual * 2 / 3
+    return omega * (1 + newton * (q - newton / 2) / (q - newton))
+
+
+cdef inline double joint_wait(const sr_dynamics *model, double level, double hazard) noexcept nogil:
+    """The t at which λ (exp(βt) − 1) / β + ρt equals `hazard`."""
+    cdef double beta = model.region.beta, rho = model.rho
+    cdef double upper = self_wait(model.region, level, hazard, INFINITY)
+    if rho == 0:
+        return upper
+    if upper == INFINITY:
+        return hazard / rho
+    upper = min(upper, hazard / rho)
+
+    cdef double log_ratio = level - log(rho), rise, omega, wait, intensity, correction
+    if beta * upper < 1e-3:  # the closed form would cancel, but the intensity hardly moves
+        wait = hazard / (exp(level) + rho)
+    else:
+        rise = hazard * beta / rho + exp(log_ratio)
+        omega = wright_omega(log_ratio + rise)
+        wait = (log(omega) - log_ratio if omega > 1 else rise - omega) / beta
+    if not 0 < wait < upper:
+        wait = upper
+
+    # The cumulative hazard is convex, so Newton's method cannot stray.
+    for _ in range(8):
+        intensity = exp(level + beta * wait)
+        correction = rho * wait - hazard + intensity * wait * mean_decay(beta * wait)
+        correction /= intensity + rho
+        if not isfinite(correction):
+            break
+        wait = min(wait - correction, upper)
+        if fabs(correction) * (1 + beta * wait) < 1e-8 * wait:
+            break
+    return max(wait, SR_SMALLEST_WAIT)
+
+
+cdef inline double mean_decay(double x) noexcept nogil:
+    """(1 − exp(−x)) / x"""
+    return -expm1(-x) / x if x > 1e-17 else 1
+
+
+cdef inline bint inversion(Search *search, bitgen_t *rng, Event *event) noexcept nogil:
+    cdef const sr_dynamics *model = search.model
+    cdef double wait = joint_wait(model, search.level[0], draw_exponential(rng))
+    # The event is a shock with probability ρ / (λ + ρ).
+    cdef double intensity = exp(search.level[0] + model.region.beta * wait)
+    if model.rho > 0 and draw_uniform(rng) * (intensity + model.rho) < model.rho:
+        event[0] = Event(wait, draw_jump(&model.shock, draw_exponential(rng), rng), SR_SHOCK)
+    else:
+        event[0] = Event(wait, draw_jump(&model.region.jump, draw_exponential(rng), rng), 0)
+    return True

@@ -1,0 +1,6 @@
+from stressrelease._core.batch cimport sr_sink
+
+
+cdef class Output:
+    cdef sr_sink sink
+    cdef Py_ssize_t n_paths

@@ -1,0 +1,127 @@
+"""Runs batches of paths into an output, a bounded slice of work at a time and without the GIL."""
+
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.float cimport DBL_MAX
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t, uint64_t
+
+from stressrelease._core.arrays cimport address
+from stressrelease._core.batch cimport (
+    SR_BATCH_DONE, SR_BATCH_EXPLODED, SR_BATCH_NEVER_FIRES, SR_BATCH_NO_MEMORY, SR_BATCH_PAUSED,
+    SR_FOR_HAZARD, SR_MAX_LANE_REGIONS, SR_MAX_SLOTS, bitgen_t, sr_batch, sr_batch_reset,
+    sr_batch_status, sr_kernel,
+)
+from stressrelease._core.dispatch cimport find_kernel
+from stressrelease._core.dynamics cimport Dynamics
+from stressrelease._core.sampler cimport Search
+from stressrelease._core.scalar cimport COMPOSITION, INVERSION, THINNING, Method, run_scalar
+
+DONE, PAUSED, NO_MEMORY = SR_BATCH_DONE, SR_BATCH_PAUSED, SR_BATCH_NO_MEMORY
+EXPLODED, NEVER_FIRES = SR_BATCH_EXPLODED, SR_BATCH_NEVER_FIRES
+
+cdef dict METHODS = {"composition": COMPOSITION, "thinning": THINNING, "inversion": INVERSION}
+# A few milliseconds of work: short enough for Ctrl-C, long enough to leave the GIL alone.
+cdef int64_t VECTOR_SLICE = 1 << 19, SCALAR_SLICE = 1 << 16
+
+
+cdef bitgen_t *bitgen_of(object bit_generator) except NULL:
+    return <bitgen_t *>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
+
+
+def draw_key(bit_generator):
+    """Draw 128 bits, the first word as the low half."""
+    cdef bitgen_t *rng = bitgen_of(bit_generator)
+    cdef uint64_t low, high
+    with bit_generator.lock:
+        low = rng.next_uint64(rng.state)
+        high = rng.next_uint64(rng.state)
+    return <object>high << 64 | <object>low
+
+
+cdef class Output:
+    """Where the events of a batch of `n_paths` paths go. Subclasses set the sink."""
+
+
+cdef class Runner:
+    """One thread's state. `source` is a key, or a BitGenerator whose lock the caller holds."""
+
+    cdef sr_batch batch
+    cdef Search search
+    cdef Method method
+    cdef const sr_kernel *kernel  # NULL to use the scalar cores
+    cdef bitgen_t *shared
+    cdef object model, source, in_use
+
+    def __cinit__(
+        self, Dynamics model not None, str kernel, str method, step, double t_end, n_events, source
+    ):
+        cdef Py_ssize_t n = model.c.n_regions
+        self.model, self.source, self.method = model, source, METHODS[method]
+        self.batch.model = &model.c
+        self.batch.t_end = min(t_end, DBL_MAX)
+        self.batch.n_events = INFINITY if n_events is None else n_events
+        self.batch.log_intensity = <double *>PyMem_Calloc((SR_MAX_SLOTS + 2) * n + SR_FOR_HAZARD, 8)
+        if not self.batch.log_intensity:
+            raise MemoryError
+        self.search.scratch = self.batch.log_intensity + SR_MAX_SLOTS * n
+        self.search.step = step or 0
+        if isinstance(source, int):
+            self.batch.key[0], self.batch.key[1] = source & 0xFFFFFFFFFFFFFFFF, source >> 64
+        else:
+            self.shared = bitgen_of(source)
+        if self.method == COMPOSITION and not self.shared and n <= SR_MAX_LANE_REGIONS:
+            self.kernel = find_kernel(kernel) if kernel != "scalar" else NULL
+        sr_batch_reset(&self.batch)
+
+    def __dealloc__(self):
+        PyMem_Free(self.batch.log_intensity)
+
+    def start(self, uint64_t first_path, log_lambda0, Output output not None, explosion_time):
+        """Begin a batch. `log_lambda0` has a row for each path, or one for all."""
+        cdef Py_ssize_t n = self.batch.model.n_regions
+        cdef Py_ssize_t rows = 1 if len(log_lambda0) == 1 else output.n_paths
+        self.batch.n_paths = 0
+        self.batch.start = <const double *>address(log_lambda0, rows * n, 8)
+        self.batch.start_stride = n if rows > 1 else 0
+        self.batch.explosion_time = <double *>address(explosion_time, output.n_paths, 8, True)
+        self.batch.first_path, self.batch.n_paths = first_path, output.n_paths
+        self.batch.sink = output.sink
+        self.in_use = log_lambda0, output, explosion_time
+        sr_batch_reset(&self.batch)
+
+    def advance(self):
+        """Do one slice of the batch, and return its status."""
+        cdef sr_batch_status status
+        cdef int n = self.batch.model.n_regions
+        if self.batch.n_finished == self.batch.n_paths:
+            return DONE
+        with nogil:
+            if self.kernel:
+                status = self.kernel.run(&self.batch, VECTOR_SLICE // n)
+            else:
+                status = run_scalar(
+                    &self.batch, self.method, &self.search, self.shared, 1 + SCALAR_SLICE // n
+                )
+        return status
+
+    @property
+    def n_lanes(self):
+        return self.kernel.n_lanes if self.kernel else 1
+
+    @property
+    def n_finished(self):
+        return self.batch.n_finished
+
+    @property
+    def n_events(self):
+        return self.batch.n_emitted
+
+    @property
+    def failure(self):
+        """The path (counted in the whole run), region and time that stopped the batch."""
+        return (
+            self.batch.first_path + self.batch.failure.path,
+            self.batch.failure.region,
+            self.batch.failure.time,
+        )

@@ -1,0 +1,63 @@
+"""The result of `sample`."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+from stressrelease._validation import FloatArray, IntArray
+from stressrelease.simulation._result import Result, exp, frozen
+from stressrelease.simulation._run import Run
+
+
+class Draws(Result):
+    """The state of many paths at fixed times, as `sample` returns it.
+
+    The read-only arrays have shape ``(n_paths, *times.shape)``. For a linked model all but
+    `external_count` have a last axis for the regions.
+
+    Attributes
+    ----------
+    times : ndarray
+        As they were given.
+    log_intensity : ndarray of float64
+    count, external_count : ndarray of int64
+        The numbers of self events and of shocks so far.
+    run : Run
+        How the paths were made.
+
+    Examples
+    --------
+    >>> import stressrelease as sr
+    >>> model = sr.StressRelease(lambda0=1, beta=1, self_jump=1)
+    >>> sr.sample(model, times=[0, 5], n_paths=3, rng=1).intensity[:, 0].tolist()
+    [1.0, 1.0, 1.0]
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        times: FloatArray,
+        log_intensity: FloatArray,
+        count: IntArray,
+        external_count: IntArray,
+    ) -> None:
+        self.run, self.times, self.log_intensity = run, frozen(times), frozen(log_intensity)
+        self.count, self.external_count = frozen(count), frozen(external_count)
+
+    def _columns(self) -> tuple[FloatArray, IntArray, IntArray]:
+        return self.log_intensity, self.count, self.external_count
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.run, self.times, *self._columns()
+
+    @functools.cached_property
+    def intensity(self) -> FloatArray:
+        """λ at each time."""
+        return frozen(exp(self.log_intensity))
+
+    def __len__(self) -> int:
+        return len(self.count)
+
+    def __repr__(self) -> str:
+        return f"<Draws: {len(self):,} paths at {self.times.size:,} times>"

@@ -1,0 +1,143 @@
+"""`estimate`: averages over paths that are not kept."""
+
+from __future__ import annotations
+
+import threading
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stressrelease import _validation as check
+from stressrelease._validation import FloatArray
+from stressrelease.models import Model
+from stressrelease.simulation._arguments import Method, Progress, Request, Stream, make_request
+from stressrelease.simulation._errors import InfiniteVarianceWarning
+from stressrelease.simulation._estimates import Estimates, has_finite_variance
+from stressrelease.simulation._executors import farm_out
+from stressrelease.simulation._grid import Grid
+from stressrelease.simulation._size import Budget, check_can_finish
+from stressrelease.simulation._tally import Tally
+from stressrelease.simulation._threads import Schedule, Worker
+
+_CHUNK_EVENTS = 1 << 20
+_CHUNK_VALUES = 1 << 16  # the rows of a chunk stay in cache until they are summarised
+_TASK_EVENTS = 1 << 26
+
+
+def estimate(
+    model: Model,
+    times: ArrayLike,
+    n_paths: int,
+    *,
+    orders: int | Iterable[int] = (1, 2),
+    method: Method = "composition",
+    step: float | None = None,
+    log_lambda0: ArrayLike | None = None,
+    rng: Any = None,
+    stream: Stream = "per-path",
+    first_path: int = 0,
+    workers: int = 1,
+    executor: Any = None,
+    progress: Progress = False,
+    max_bytes: float | None = None,
+) -> Estimates:
+    """Estimate moments and the law of the count, in memory that does not grow with the paths.
+
+    Parameters
+    ----------
+    model : StressRelease or LinkedStressRelease
+        The process.
+    times : array_like
+        Non-negative, in any order and shape, with repeats allowed.
+    n_paths : int
+        How many paths to average over. At least 1.
+    orders : int or iterable of int, default (1, 2)
+        The positive k for which to estimate E[λ^−k].
+    method, step, log_lambda0, rng, stream, first_path, workers, executor, progress, max_bytes
+        As for `simulate`, whose paths these are.
+
+    Returns
+    -------
+    Estimates
+        The same bits however the run is split among threads, executors or merged jobs.
+
+    Warns
+    -----
+    InfiniteVarianceWarning
+        If the jumps' tails make a standard error invalid.
+
+    Examples
+    --------
+    >>> import stressrelease as sr
+    >>> model = sr.StressRelease(lambda0=1, beta=0.25, self_jump=sr.Exponential(rate=3),
+    ...                          rho=1.25, external_jump=sr.Exponential(rate=10))
+    >>> stats = sr.estimate(model, times=[10, 100], n_paths=100_000, orders=[1], rng=1)
+    >>> stats.count.mean.round().tolist()
+    [7.0, 41.0]
+    """
+    times, orders = check.time_array("times", times), _checked_orders(orders)
+    request = make_request(
+        model, times.max(initial=0), check.integer("n_paths", n_paths, 1), method=method, step=step,
+        log_lambda0=log_lambda0, rng=rng, stream=stream, first_path=first_path,
+        workers=workers, executor=executor, progress=progress, max_bytes=max_bytes,
+    )  # fmt: skip
+    if request.run.t_end > 0:
+        _warn_of_infinite_variance(model, orders)
+    return Estimates(request.run, times, _tally(request, times, orders)[0])
+
+
+def _checked_orders(orders: Any) -> tuple[int, ...]:
+    several = isinstance(orders, Iterable) and getattr(orders, "ndim", 1)
+    return tuple(sorted({check.integer("orders", k, 1) for k in (orders if several else [orders])}))
+
+
+def _warn_of_infinite_variance(model: Model, orders: tuple[int, ...]) -> None:
+    names = {-1: "the intensity", **{k: f"the reciprocal moment of order {k}" for k in orders}}
+    for order, name in names.items():
+        if not has_finite_variance(model, order):
+            warnings.warn(
+                f"the estimator of {name} has infinite variance, because the jumps' tail is too "
+                "heavy, so its standard error and intervals are not valid",
+                InfiniteVarianceWarning,
+                stacklevel=3,
+            )
+
+
+def _tally(request: Request, times: FloatArray, orders: tuple[int, ...]) -> tuple[Tally, int]:
+    """The tally of the request's paths, and how many events were simulated here."""
+    run, grid = request.run, Grid(request.run.model, times)
+    # A leaf of rows, and a block for each level of the tree.
+    values_per_column = 16 + 2 * (len(orders) + 1) * run.n_paths.bit_length()
+    advice = "Estimate at fewer times or orders, or raise max_bytes."
+    Budget(request.max_bytes, advice).check(8 * grid.size * values_per_column)
+    check_can_finish(run)
+    total, lock = Tally(orders, run.kernel), threading.Lock()
+    most_paths = min(max(_CHUNK_VALUES // (grid.size + 1), 16), 1 << 15, run.n_paths)
+
+    def work(worker: Worker) -> None:
+        output, own = grid.output(), Tally(orders, run.kernel)
+        log_intensity = np.empty((most_paths, grid.size))
+        count = np.empty((most_paths, grid.size), np.int64)
+        for start, stop in worker.chunks():
+            n = stop - start
+            output.begin(n, log_intensity[:n], count[:n])
+            worker.simulate(start, stop, output)
+            own.counts.add_rows(count[:n])
+            own.add_paths(run.first_path + start, log_intensity[:n])
+            with lock:  # at once, as blocks can only pool with their neighbours
+                total.absorb_moments(own)
+            own.blocks, own.rows = {}, {}
+        with lock:
+            total.absorb(own)
+
+    schedule = Schedule(request, _CHUNK_EVENTS, most_paths)
+    if request.executor is None:
+        schedule.execute(work)
+    else:
+        arguments = (times, orders)
+        for _, piece in farm_out(request, _tally, *arguments, task_events=_TASK_EVENTS, overhead=grid.size + 4):
+            total.absorb(piece)
+    return total, schedule.n_events

@@ -1,0 +1,143 @@
+"""The result of `estimate`."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+import sys
+from typing import Any
+
+import numpy as np
+
+from stressrelease import _validation as check
+from stressrelease._validation import FloatArray
+from stressrelease.models import LinkedStressRelease, Model
+from stressrelease.simulation._result import Result, frozen
+from stressrelease.simulation._run import Run, region_shape
+from stressrelease.simulation._size import Budget
+from stressrelease.simulation._tally import Tally
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Statistic:
+    """A Monte Carlo estimate at each time, with a last axis for any regions.
+
+    Attributes
+    ----------
+    mean, stderr : ndarray
+        The average over the paths and its standard error, which is infinite for a single path.
+    has_finite_variance : bool
+        If False, `stderr` and `interval` understate the error, however many paths there are.
+
+    Examples
+    --------
+    >>> import stressrelease as sr
+    >>> model = sr.StressRelease(lambda0=1, beta=1, self_jump=1)
+    >>> low, high = sr.estimate(model, 10, 100_000, rng=1).reciprocal_moment[1].interval(0.9999)
+    >>> bool(low < sr.reciprocal_moment(model, 10) < high)
+    True
+    """
+
+    mean: FloatArray
+    stderr: FloatArray
+    has_finite_variance: bool
+
+    def interval(self, level: float = 0.95) -> tuple[FloatArray, FloatArray]:
+        """Return the ends of the normal confidence interval at each time."""
+        from statistics import NormalDist
+
+        if not 0 < check.real("level", level) < 1:
+            raise ValueError(f"level must be between 0 and 1, got {level}")
+        with np.errstate(over="ignore"):
+            reach = -NormalDist().inv_cdf((1 - level) / 2) * self.stderr
+            return np.where(np.isinf(reach), 0, self.mean) - reach, self.mean + reach
+
+
+def has_finite_variance(model: Model, order: int) -> bool:
+    """Whether E[λ^(−2·order)] can be finite: every kind of jump needs the matching moment."""
+    if isinstance(model, LinkedStressRelease):
+        sources = list(zip(model.self_jump, model.transfer.T, strict=True))
+        shock_transfer = model.external_transfer
+    else:
+        sources, shock_transfer = [(model.self_jump, np.ones(1))], np.ones(1)
+    if model.rho and model.external_jump:
+        sources.append((model.external_jump, shock_transfer))
+    powers = ((law, float((2.0 * order * transfer).max())) for law, transfer in sources)
+    return all(power <= 0 or law._has_exponential_moment(power) for law, power in powers)
+
+
+class Estimates(Result):
+    """Averages over many paths at fixed times, as `estimate` returns them.
+
+    Attributes
+    ----------
+    times : ndarray
+        As they were given.
+    count, intensity : Statistic
+        Estimates of E[N(t)] and E[λ(t)].
+    reciprocal_moment : dict of int to Statistic
+        Estimates of E[λ(t)^−k] for each order k.
+    run : Run
+        How the paths were made.
+
+    Examples
+    --------
+    >>> import stressrelease as sr
+    >>> model = sr.StressRelease(lambda0=1, beta=1, self_jump=1)
+    >>> stats = sr.estimate(model, times=[5, 10], n_paths=100_000, rng=1)
+    >>> round(float(stats.count_pmf[1, 10]), 1)  # P(N(10) = 10)
+    0.5
+    """
+
+    def __init__(self, run: Run, times: FloatArray, tally: Tally) -> None:
+        self.run, self.times, self._tally = run, frozen(times), tally
+        self._shape = (*times.shape, *region_shape(run.model))
+        n_columns = math.prod(self._shape)
+        keys, self._frequency = tally.counts.items().T
+        self._count, self._column = np.divmod(keys, max(n_columns, 1))
+
+        mean = np.bincount(self._column, self._frequency * (1.0 * self._count), n_columns)
+        mean = mean / run.n_paths
+        squares = self._frequency * (self._count - mean[self._column]) ** 2
+        self.count = self._statistic(mean, 1.0, np.bincount(self._column, squares, n_columns), True)
+
+        means, spreads = tally.total()
+        units = np.maximum(means, sys.float_info.min)
+        # λ is the reciprocal moment of order −1.
+        self.intensity, *reciprocal = (
+            self._statistic(mean, unit, spread, has_finite_variance(run.model, order))
+            for order, mean, unit, spread in zip((-1, *tally.orders), means, units, spreads, strict=True)
+        )
+        self.reciprocal_moment = dict(zip(tally.orders, reciprocal, strict=True))
+
+    def _statistic(self, mean: Any, unit: Any, squares: Any, finite_variance: bool) -> Statistic:
+        n = self.n_paths
+        with np.errstate(all="ignore"):
+            stderr = unit * np.sqrt(squares / (n * (n - 1.0)))
+        stderr[np.isnan(stderr)] = np.inf  # a single path, or a mean that has overflowed
+        shaped = (frozen(array.reshape(self._shape))[()] for array in (mean, stderr))
+        return Statistic(*shaped, has_finite_variance=finite_variance)
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.run, self.times, self._tally
+
+    @property
+    def n_paths(self) -> int:
+        """The number of paths."""
+        return self.run.n_paths
+
+    @functools.cached_property
+    def count_pmf(self) -> FloatArray:
+        """The share of paths with each count, from 0 to the largest seen.
+
+        Its shape is ``(*times.shape, counts)``, with a last axis for any regions.
+        """
+        n_columns, n_counts = math.prod(self._shape), int(self._count.max(initial=0)) + 1
+        Budget(None, "Estimate at fewer times.").check(8 * n_columns * n_counts)
+        shares = np.zeros((n_columns, n_counts))
+        shares[self._column, self._count] = self._frequency / self.n_paths
+        return frozen(np.moveaxis(shares.reshape(*self._shape, n_counts), -1, self.times.ndim))
+
+    def __repr__(self) -> str:
+        return f"<Estimates: {self.n_paths:,} paths at {self.times.size:,} times>"

@@ -1,0 +1,120 @@
+"""`merge`: joining the pieces of one run."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from stressrelease.simulation._draws import Draws
+from stressrelease.simulation._estimates import Estimates
+from stressrelease.simulation._paths import Paths
+from stressrelease.simulation._result import frozen
+from stressrelease.simulation._run import Run, differences, has_own_starts
+from stressrelease.simulation._size import Budget
+from stressrelease.simulation._tally import Tally
+
+Piece = TypeVar("Piece", Paths, Draws, Estimates)
+
+
+def merge(pieces: Iterable[Piece]) -> Piece:
+    """Join the pieces of one run into exactly what the unbroken run gives.
+
+    Parameters
+    ----------
+    pieces : iterable of Paths, of Draws or of Estimates
+        In any order. They must share a model, options and key, and cover consecutive paths.
+
+    Returns
+    -------
+    Paths, Draws or Estimates
+        The same kind as the pieces.
+
+    Raises
+    ------
+    ValueError
+        If the pieces overlap, leave a gap or come from different runs.
+
+    Examples
+    --------
+    >>> import stressrelease as sr
+    >>> model = sr.StressRelease(lambda0=1, beta=1, self_jump=1)
+    >>> jobs = [sr.estimate(model, 10, 500, first_path=first, rng=1) for first in (0, 500)]
+    >>> sr.merge(jobs) == sr.estimate(model, 10, 1000, rng=1)
+    True
+    """
+    if isinstance(pieces, Paths) or not isinstance(pieces, Iterable):
+        raise TypeError(f"pieces must be a list of results, got {pieces!r}")
+    given = list(pieces)
+    return merge_named([(f"piece {index}", piece) for index, piece in enumerate(given)])
+
+
+def merge_named(named: list[tuple[str, Any]]) -> Any:
+    """Merge pieces that errors call by the given names."""
+    if not named:
+        raise ValueError("pieces is empty: there is nothing to merge")
+    for name, piece in named:
+        _check_same_run(*named[0], name, piece)
+    named = sorted(named, key=lambda item: (item[1].run.first_path, item[1].run.n_paths))
+    for before, after in itertools.pairwise(item for item in named if item[1].run.n_paths):
+        _check_adjacent(before[0], before[1].run, after[0], after[1].run)
+
+    pieces = [piece for _, piece in named if piece.run.n_paths] or [named[0][1]]
+    first, run = pieces[0], _joined_run([piece.run for piece in pieces])
+    if isinstance(first, Estimates):
+        tally = Tally(first._tally.orders, run.kernel)
+        for piece in pieces:
+            tally.absorb(piece._tally)
+        return Estimates(run, first.times, tally)
+
+    size = sum(column.nbytes for piece in pieces for column in piece._columns())
+    Budget(None, "Merge fewer pieces, or merge estimates.").check(size)
+    columns = [np.concatenate(parts) for parts in zip(*(p._columns() for p in pieces), strict=True)]
+    if isinstance(first, Draws):
+        return Draws(run, first.times, *columns)
+    offsets = np.concatenate([first.offsets[:1], *(np.diff(p.offsets) for p in pieces)]).cumsum()
+    return Paths(run, offsets, np.concatenate([piece.counts for piece in pieces]), *columns)
+
+
+def _check_same_run(first_name: str, first: Any, name: str, piece: Any) -> None:
+    if not isinstance(piece, Paths | Draws | Estimates):
+        raise TypeError(f"{name} must be Paths, Draws or Estimates, got {type(piece).__name__}")
+    if type(piece) is not type(first):
+        kinds = f"{first_name} holds {type(first).__name__} and {name} {type(piece).__name__}"
+        raise ValueError(f"the pieces come from different runs: {kinds}")
+    if piece.run.key is None:
+        raise ValueError(
+            f"{name} has no place in a run: it used a shared stream, or was picked out of order"
+        )
+    ignored = {"first_path", "n_paths"}
+    if has_own_starts(first.run) and has_own_starts(piece.run):
+        ignored.add("log_lambda0")
+    differing = [field for field in differences(first.run, piece.run) if field not in ignored]
+    if not isinstance(piece, Paths) and not np.array_equal(first.times, piece.times):
+        differing = [*(field for field in differing if field != "t_end"), "times"]
+    if isinstance(piece, Estimates) and first._tally.orders != piece._tally.orders:
+        differing.append("orders")
+    if differing:
+        fields = ", ".join("seed" if field == "key" else field for field in differing)
+        raise ValueError(f"{first_name} and {name} come from different runs: they differ in {fields}")
+
+
+def _check_adjacent(name: str, run: Run, next_name: str, next_run: Run) -> None:
+    stop, start = run.first_path + run.n_paths, next_run.first_path
+    if start < stop:
+        last = min(stop, start + next_run.n_paths) - 1
+        raise ValueError(f"{name} and {next_name} overlap: both have paths {start} to {last}")
+    if start > stop:
+        raise ValueError(
+            f"{name} and {next_name} leave a gap: paths {stop} to {start - 1} are missing"
+        )
+
+
+def _joined_run(runs: list[Run]) -> Run:
+    starts = runs[0].log_lambda0
+    if has_own_starts(runs[0]):
+        starts = frozen(np.concatenate([r.log_lambda0 for r in runs if r.log_lambda0 is not None]))
+    return dataclasses.replace(runs[0], n_paths=sum(r.n_paths for r in runs), log_lambda0=starts)

@@ -1,0 +1,62 @@
+"""What paths, draws and estimates have in common."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from typing import IO, Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stressrelease.models import Model
+from stressrelease.simulation._run import Run
+
+Array = TypeVar("Array", bound=NDArray[Any])
+
+
+def frozen(array: Array) -> Array:
+    """Make an array read-only."""
+    if array.flags.writeable:
+        array.flags.writeable = False
+    return array
+
+
+def exp(log_values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Intensities from their logs, which may be beyond a float's range."""
+    with np.errstate(over="ignore", under="ignore"):
+        return np.exp(log_values)
+
+
+class Result:
+    """A result of a run, which its constructor's arguments determine."""
+
+    run: Run
+
+    def _arguments(self) -> tuple[Any, ...]:
+        raise NotImplementedError
+
+    @property
+    def model(self) -> Model:
+        """The model that was simulated."""
+        return self.run.model
+
+    def save(self, file: str | os.PathLike[str] | IO[bytes]) -> None:
+        """Write a versioned ``.npz`` file, which `load` reads back with its model and key."""
+        _files().save(self, file)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._arguments()
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Result) or type(other) is not type(self):
+            return NotImplemented
+        return all(
+            np.array_equal(mine, theirs) if isinstance(mine, np.ndarray) else mine == theirs
+            for mine, theirs in zip(self._arguments(), other._arguments(), strict=True)
+        )
+
+
+def _files() -> Any:
+    # The file formats are a layer above this one, and load only when used.
+    return importlib.import_module("stressrelease.io.results")

@@ -1,0 +1,159 @@
+"""The description of a run: everything that determines its paths."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from stressrelease import _validation as check
+from stressrelease._core.dynamics import Dynamics
+from stressrelease._validation import FloatArray
+from stressrelease._version import __version__
+from stressrelease.models import LinkedStressRelease, Model
+
+
+@dataclasses.dataclass(frozen=True)
+class StreamKey:
+    """The 128 bits from which a run's per-path streams derive. Pass it as `rng` to repeat the run.
+
+    Parameters
+    ----------
+    value : int
+        From 0 to 2**128 − 1.
+
+    Examples
+    --------
+    >>> import stressrelease as sr
+    >>> model = sr.StressRelease(lambda0=1, beta=1, self_jump=1)
+    >>> unseeded = sr.simulate(model, t_end=10)
+    >>> sr.simulate(model, t_end=10, rng=unseeded.run.key) == unseeded
+    True
+    """
+
+    value: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "value", check.integer("value", self.value, 0, 2**128 - 1))
+
+    def __repr__(self) -> str:
+        return f"StreamKey({self.value:#034x})"
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+class Run:
+    """How a result was made: the `run` attribute of paths, draws and estimates.
+
+    Attributes
+    ----------
+    model, method, step, n_events, stream, first_path, n_paths
+        As given to `simulate`.
+    t_end : float
+        The end time, which is infinite if there was none. For a grid, its last time.
+    log_lambda0 : ndarray or None
+        The start, if it was not the model's: one value, or one for each path along the first axis.
+    key : StreamKey or None
+        None for a shared stream, and for paths picked out of order.
+    kernel, version : str
+        The kernel and the release of the package.
+
+    Examples
+    --------
+    >>> import stressrelease as sr
+    >>> model = sr.StressRelease(lambda0=1, beta=1, self_jump=1)
+    >>> run = sr.simulate(model, t_end=10, n_paths=50, rng=1)[20:].run
+    >>> run.first_path, run.n_paths, run.method
+    (20, 30, 'composition')
+    """
+
+    model: Model
+    method: str
+    step: float | None
+    t_end: float
+    n_events: int | None
+    log_lambda0: FloatArray | None
+    stream: str
+    key: StreamKey | None
+    first_path: int
+    n_paths: int
+    kernel: str
+    version: str = __version__
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Run):
+            return NotImplemented
+        return not differences(self, other)
+
+
+def differences(run: Run, other: Run) -> list[str]:
+    """The fields in which two runs differ, other than where and by which release they were run."""
+    names = [field.name for field in dataclasses.fields(Run)]
+    return [
+        name
+        for name in names
+        if name not in ("kernel", "version") and not _same(getattr(run, name), getattr(other, name))
+    ]
+
+
+def _same(a: Any, b: Any) -> bool:
+    return np.array_equal(a, b) if np.ndarray in (type(a), type(b)) else a == b
+
+
+def region_shape(model: Model) -> tuple[int, ...]:
+    """The last axis that per-region results gain, if any."""
+    return (model.n_regions,) if isinstance(model, LinkedStressRelease) else ()
+
+
+def has_own_starts(run: Run) -> bool:
+    """Whether `log_lambda0` has an entry for each path."""
+    return run.log_lambda0 is not None and run.log_lambda0.ndim > len(region_shape(run.model))
+
+
+def start_rows(run: Run) -> FloatArray:
+    """The starting log-intensities, with a column per region and a row per path or one for all."""
+    if run.log_lambda0 is None:
+        return compiled(run.model).start
+    return run.log_lambda0.reshape(-1, *(region_shape(run.model) or (1,)))
+
+
+def subrun(run: Run, start: int, stop: int) -> Run:
+    """The part of a run from its path `start` up to `stop`, counted from its own first."""
+    starts = run.log_lambda0
+    if starts is not None and has_own_starts(run):
+        starts = starts[start:stop]
+    return dataclasses.replace(
+        run, first_path=run.first_path + start, n_paths=stop - start, log_lambda0=starts
+    )
+
+
+class Compiled:
+    """What the cores need of a model."""
+
+    def __init__(self, model: Model) -> None:
+        shock = model.external_jump._recipe() if model.rho and model.external_jump else None
+        if isinstance(model, LinkedStressRelease):
+            laws = model.self_jump
+            if all(law == laws[0] for law in laws):
+                laws = laws[:1]
+            external = model.external_transfer
+            transfer = np.vstack([0 * model.beta if external is None else external, model.transfer.T])
+            beta, transfer = model.beta.tolist(), np.ascontiguousarray(transfer)
+        else:
+            laws, beta, transfer = (model.self_jump,), [model.beta], None
+        if any(rate and math.isinf(1 / rate) for rate in beta):
+            raise ValueError("beta is too close to zero to simulate: use a longer unit of time")
+        self.dynamics = Dynamics(beta, [law._recipe() for law in laws], model.rho, shock, transfer)
+        self.start = np.array([[math.log(value) for value in np.ravel(model.lambda0)]])
+        self.start.flags.writeable = False
+        self.largest_beta: float = max(beta)
+        self.fastest_change: float = max(map(abs, beta))
+
+
+def compiled(model: Model) -> Compiled:
+    """The model's compiled form, which is built once and is left out of its pickles."""
+    cache = vars(model)
+    if "_compiled" not in cache:
+        cache["_compiled"] = Compiled(model)
+    return cache["_compiled"]

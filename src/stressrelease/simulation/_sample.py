@@ -1,0 +1,102 @@
+"""`sample`: the state of each path at fixed times."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stressrelease import _validation as check
+from stressrelease._validation import FloatArray
+from stressrelease.models import Model
+from stressrelease.simulation._arguments import Method, Progress, Request, Stream, make_request
+from stressrelease.simulation._draws import Draws
+from stressrelease.simulation._executors import farm_out
+from stressrelease.simulation._grid import Grid
+from stressrelease.simulation._size import Budget, check_can_finish
+from stressrelease.simulation._threads import Schedule, Worker
+
+_CHUNK_EVENTS = 1 << 20
+_CHUNK_VALUES = 1 << 20
+_TASK_EVENTS = 1 << 25
+
+
+def sample(
+    model: Model,
+    times: ArrayLike,
+    n_paths: int = 1,
+    *,
+    method: Method = "composition",
+    step: float | None = None,
+    log_lambda0: ArrayLike | None = None,
+    rng: Any = None,
+    stream: Stream = "per-path",
+    first_path: int = 0,
+    workers: int = 1,
+    executor: Any = None,
+    progress: Progress = False,
+    max_bytes: float | None = None,
+) -> Draws:
+    """Simulate paths exactly, and keep only their state at the given times.
+
+    Parameters
+    ----------
+    model : StressRelease or LinkedStressRelease
+        The process.
+    times : array_like
+        Non-negative, in any order and shape, with repeats allowed.
+    n_paths : int, default 1
+        How many paths.
+    method, step, log_lambda0, rng, stream, first_path, workers, executor, progress, max_bytes
+        As for `simulate`, whose paths these are.
+
+    Returns
+    -------
+    Draws
+        The intensity and the counts of each path at each time.
+
+    Examples
+    --------
+    >>> import stressrelease as sr
+    >>> model = sr.StressRelease(lambda0=1, beta=1, self_jump=1)
+    >>> draws = sr.sample(model, times=[5, 10], n_paths=1000, rng=1)
+    >>> paths = sr.simulate(model, t_end=10, n_paths=1000, rng=1)
+    >>> bool((draws.intensity == paths.intensity([5, 10])).all())
+    True
+    """
+    times = check.time_array("times", times)
+    request = make_request(
+        model, times.max(initial=0), n_paths, method=method, step=step,
+        log_lambda0=log_lambda0, rng=rng, stream=stream, first_path=first_path,
+        workers=workers, executor=executor, progress=progress, max_bytes=max_bytes,
+    )  # fmt: skip
+    return _sample(request, times)[0]
+
+
+def _sample(request: Request, times: FloatArray) -> tuple[Draws, int]:
+    """The draws, and how many events were simulated here."""
+    run, grid = request.run, Grid(request.run.model, times)
+    advice = "Use estimate for averages, or sample fewer paths or times, or raise max_bytes."
+    Budget(request.max_bytes, advice).check(8 * run.n_paths * (2 * grid.size + times.size))
+    check_can_finish(run)
+    log_intensity = np.empty((run.n_paths, *grid.shape))
+    count = np.empty((run.n_paths, *grid.shape), np.int64)
+    shocks = np.empty((run.n_paths, *times.shape), np.int64)
+
+    def work(worker: Worker) -> None:
+        output = grid.output()
+        for start, stop in worker.chunks():
+            rows = slice(start, stop)
+            output.begin(stop - start, log_intensity[rows], count[rows], shocks[rows])
+            worker.simulate(start, stop, output)
+
+    schedule = Schedule(request, _CHUNK_EVENTS, _CHUNK_VALUES // (grid.size + 1))
+    if request.executor is None:
+        schedule.execute(work)
+    else:
+        pieces = farm_out(request, _sample, times, task_events=_TASK_EVENTS, overhead=16 * grid.size + 4)
+        for start, piece in pieces:
+            rows = slice(start, start + len(piece))
+            log_intensity[rows], count[rows], shocks[rows] = piece._columns()
+    return Draws(run, times, log_intensity, count, shocks), schedule.n_events

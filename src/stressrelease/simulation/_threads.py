@@ -1,0 +1,177 @@
+"""Shares a run's paths among threads, and handles Ctrl-C, progress and failures for all outputs.
+
+The cores return after a few milliseconds of work. Between those slices the calling thread sees
+signals, and the other threads see that the run has been called off.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+
+from stressrelease._core import runner
+from stressrelease._validation import FloatArray
+from stressrelease.simulation._arguments import Request
+from stressrelease.simulation._errors import ExplosionError
+from stressrelease.simulation._kernels import local_equivalent
+from stressrelease.simulation._progress import Reporter, reporting
+from stressrelease.simulation._run import compiled, start_rows
+from stressrelease.simulation._size import Pacer, aligned_stop
+
+POLL_SECONDS = 0.05
+
+
+class _CalledOff(Exception):
+    """Unwinds a thread after another has failed."""
+
+
+class Schedule:
+    """Hands out a run's paths in consecutive chunks.
+
+    A chunk has about `chunk_events` events, but fills the lanes if `most_paths` allows. `watch` is
+    told the number of events so far after every slice, and may raise.
+    """
+
+    def __init__(
+        self,
+        request: Request,
+        chunk_events: int,
+        most_paths: int = 1 << 15,
+        watch: Callable[[int], None] | None = None,
+    ) -> None:
+        self.request, self.watch = request, watch
+        self.n_threads = min(request.workers, request.run.n_paths)
+        self.n_events = self.n_finished = 0
+        self.called_off = False
+        self.lock = threading.Lock()
+        self.pacer = Pacer(request.run)
+        self._chunk_events, self._most_paths = chunk_events, max(most_paths, 1)
+        self._next_path = self._n_reported = 0
+        self._reporter: Reporter | None = None
+
+    def claim(self, n_lanes: int) -> tuple[int, int]:
+        """The next chunk, which is empty when there are no more."""
+        run = self.request.run
+        with self.lock:
+            start, left = self._next_path, run.n_paths - self._next_path
+            size = max(self.pacer.paths_for(self._chunk_events), n_lanes) if left > 1 else 1
+            if self.n_threads > 1:  # smaller towards the end, so that the threads finish together
+                fair_share = -(-run.n_paths // self.n_threads)
+                size = min(size, max(left // (2 * self.n_threads), n_lanes), fair_share)
+            self._next_path = aligned_stop(run, start, min(size, self._most_paths))
+            return start, self._next_path
+
+    def report(self) -> None:
+        """Pass on progress. Only the calling thread does."""
+        finished = self.n_finished
+        if self._reporter and finished > self._n_reported:
+            self._reporter(finished - self._n_reported)
+            self._n_reported = finished
+
+    def execute(self, work: Callable[[Worker], None]) -> None:
+        """Call `work` in each thread."""
+        with reporting(self.request) as self._reporter:
+            if self.request.shared is not None:
+                with self.request.shared.lock:
+                    work(Worker(self))
+            elif self.n_threads <= 1:
+                work(Worker(self))
+            else:
+                self._supervise(work)
+
+    def _supervise(self, work: Callable[[Worker], None]) -> None:
+        errors: list[BaseException] = []
+        ended = threading.Semaphore(0)
+
+        def guarded() -> None:
+            try:
+                work(Worker(self))
+            except BaseException as error:
+                errors.append(error)
+                self.called_off = True
+            finally:
+                ended.release()
+
+        threads = [threading.Thread(target=guarded, daemon=True) for _ in range(self.n_threads)]
+        try:
+            for thread in threads:
+                thread.start()
+            for _ in threads:
+                while not ended.acquire(timeout=POLL_SECONDS):
+                    self.report()
+        finally:
+            self.called_off = True
+            for thread in threads:
+                if thread.is_alive():
+                    thread.join()
+        if errors:
+            del errors[1:]
+            raise errors.pop()  # kept in the list, it would hold the partial result in a cycle
+        self.report()
+
+
+class Worker:
+    """One thread's view of a schedule."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        run, source = schedule.request.run, schedule.request.shared
+        self._schedule, self._starts = schedule, start_rows(run)
+        self.kernel = local_equivalent(run.kernel)
+        self._runner = runner.Runner(
+            compiled(run.model).dynamics,
+            self.kernel,
+            run.method,
+            run.step,
+            0.0 if run.n_events == 0 else run.t_end,
+            run.n_events,
+            run.key.value if run.key else source,  # type: ignore[arg-type]
+        )
+
+    def chunks(self) -> Iterator[tuple[int, int]]:
+        """Claim ranges of paths until none are left."""
+        while True:
+            start, stop = self._schedule.claim(self._runner.n_lanes)
+            if start == stop:
+                return
+            yield start, stop
+
+    def check_in(self) -> None:
+        """Stop here if the run has been called off."""
+        if self._schedule.called_off:
+            raise _CalledOff
+
+    def simulate(
+        self, start: int, stop: int, output: runner.Output, explosion_time: FloatArray | None = None
+    ) -> int:
+        """Run a chunk into `output`, and return its number of events."""
+        schedule, core = self._schedule, self._runner
+        starts = self._starts if len(self._starts) == 1 else self._starts[start:stop]
+        core.start(schedule.request.run.first_path + start, starts, output, explosion_time)
+        status, n_events, n_finished = runner.PAUSED, 0, 0
+        while status == runner.PAUSED:
+            self.check_in()
+            status = core.advance()
+            with schedule.lock:
+                schedule.n_events += core.n_events - n_events
+                schedule.n_finished += core.n_finished - n_finished
+                n_events, n_finished = core.n_events, core.n_finished
+                if status == runner.DONE:
+                    schedule.pacer.observe(stop - start, n_events)
+            if schedule.watch:
+                schedule.watch(schedule.n_events)
+            if schedule.n_threads == 1:
+                schedule.report()
+        if status != runner.DONE:
+            raise _failure(status, *core.failure)
+        return n_events
+
+
+def _failure(status: int, path: int, region: int, time: float) -> Exception:
+    if status == runner.EXPLODED:
+        return ExplosionError(path, region, time)
+    if status == runner.NEVER_FIRES:
+        return ValueError(
+            f"n_events cannot be reached: path {path} has no event after time {time:.6g}. "
+            "Give a t_end as well"
+        )
+    return MemoryError("the system refused memory for the events: try sample or estimate")
