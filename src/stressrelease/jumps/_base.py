@@ -5,17 +5,23 @@ from __future__ import annotations
 import abc
 import dataclasses
 import math
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from stressrelease import _validation as check
 from stressrelease._validation import FloatArray
+from stressrelease.jumps._numerics import NO_EDGES, Function, Rule, decimals, gauss, log_sum, panels
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from stressrelease.jumps._recipe import Recipe
+
+# Panel edges between which a jump, or the probability of a tail, changes by a small factor.
+_OCTAVES = 2.0 ** np.arange(-1000, 1001)
+_LOG_TAILS = -np.append(np.arange(1.4, 8, 0.7), np.arange(8, 700, 2.0))
 
 
 class JumpLaw(abc.ABC):
@@ -31,6 +37,9 @@ class JumpLaw(abc.ABC):
     >>> isinstance(law, sr.JumpLaw), law.mean()
     (True, 0.25)
     """
+
+    # A new law is a frozen dataclass with the abstract methods below, listed in `_convert`. The
+    # theory needs no more; closed forms and rules of its own are optional.
 
     @abc.abstractmethod
     def mean(self) -> float:
@@ -53,14 +62,14 @@ class JumpLaw(abc.ABC):
         return self._quantile(self._isf, q)
 
     @staticmethod
-    def _probability(function: Any, x: ArrayLike, below_zero: float) -> FloatArray:
+    def _probability(function: Function, x: ArrayLike, below_zero: float) -> FloatArray:
         x = check.real_array("x", x)
         check.require("x", x, ~np.isnan(x), "a number")
         with np.errstate(divide="ignore", over="ignore", under="ignore"):
             return np.where(x < 0, below_zero, function(np.abs(x)))[()]
 
     @staticmethod
-    def _quantile(function: Any, q: ArrayLike) -> FloatArray:
+    def _quantile(function: Function, q: ArrayLike) -> FloatArray:
         q = check.real_array("q", q)
         check.require("q", q, (q >= 0) & (q <= 1), "between 0 and 1")
         with np.errstate(divide="ignore", over="ignore", under="ignore"):
@@ -86,6 +95,58 @@ class JumpLaw(abc.ABC):
     def _has_exponential_moment(self, k: float) -> bool:
         """Whether E[exp(k·jump)] is finite."""
 
+    def _atoms(self) -> FloatArray | None:
+        """The values of a discrete law. None for any other."""
+        return None
+
+    def _quadrature(self, edges: FloatArray = NO_EDGES, tilt: float = 0.0) -> Rule:
+        """A rule for functions that are smooth between `edges` and grow like exp(tilt·x).
+
+        It integrates the quantile function over the logarithm of each tail's probability, so
+        singular densities do no harm and far tails keep their relative accuracy.
+        """
+        with np.errstate(divide="ignore", over="ignore", under="ignore"):
+            cuts = np.append(_OCTAVES, edges)
+            if tilt > 0:
+                cuts = np.append(cuts, self._isf(np.zeros(1)) - np.arange(400) * 4 / tilt)
+            cuts = cuts[cuts > 0]
+
+            def half(probability: Function, quantile: Function, depth: float) -> Rule:
+                ends = panels(-depth, -math.log(2), _LOG_TAILS, np.log(probability(cuts)))
+                level, weights = gauss(*ends)
+                return Rule(quantile(np.exp(level.ravel())), (level + np.log(weights)).ravel())
+
+            return half(self._cdf, self._ppf, 42).join(half(self._sf, self._isf, 700))
+
+    def _generating_function(self, k: Decimal) -> Decimal | None:
+        """E[exp(k·jump)] to the current decimal precision, if it has a closed form."""
+        return None
+
+    def _excess(self, k: int, *, squared: bool = False) -> Decimal:
+        """E[exp(k·jump) − 1], or the mean of its square.
+
+        The result is a Decimal because it can leave the range of floats, and because the moments
+        depend on small differences between it and other rates.
+        """
+        power = 2 if squared else 1
+        if not self._has_exponential_moment(power * k):
+            return Decimal("Infinity")
+        # Small jumps cancel leading digits.
+        with decimals(50 - power * min(0, Decimal(min(self.mean(), 1.0)).adjusted())):
+            single = self._generating_function(Decimal(k))
+            double = self._generating_function(Decimal(power * k))
+            if single is None or double is None:
+                size = Decimal(self._log_excess(k, power)).exp()
+                return size if squared or k > 0 else -size
+            return double - 2 * single + 1 if squared and double.is_finite() else double - 1
+
+    def _log_excess(self, k: float, power: int) -> float:
+        """The logarithm of E[|exp(k·jump) − 1|^power], which must be finite."""
+        nodes, log_weights = self._quadrature(tilt=max(0, power * k))
+        with np.errstate(divide="ignore", over="ignore", under="ignore"):
+            log_size = np.log(-np.expm1(-abs(k) * nodes)) + (k * nodes if k > 0 else 0)
+        return float(log_sum(log_weights + power * log_size))
+
     def _arguments(self) -> dict[str, Any]:
         """The keyword arguments that rebuild the law, as plain data, without unused defaults."""
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
@@ -98,7 +159,11 @@ class JumpLaw(abc.ABC):
 
     def _to_dict(self) -> dict[str, Any]:
         """The form kept in saved files, which `law_from_dict` reads. It suits JSON and TOML."""
-        return {"law": type(self).__name__, **self._arguments()}
+        arguments = self._arguments().items()
+        return {"law": self._kind(), **{name: _plain(value) for name, value in arguments}}
+
+    def _kind(self) -> str:
+        return type(self).__name__
 
     def _assign(self, **values: object) -> None:
         for name, value in values.items():
@@ -111,12 +176,12 @@ class JumpLaw(abc.ABC):
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def __eq__(self, other: object) -> bool:
-        if type(other) is not type(self):
+        if not isinstance(other, JumpLaw):
             return NotImplemented
         return self is other or self._to_dict() == other._to_dict()
 
     def __hash__(self) -> int:
-        return hash((type(self).__name__, self.mean()))
+        return hash((self._kind(), self.mean()))
 
     def __getstate__(self) -> dict[str, Any]:
         return self._arguments()
@@ -125,9 +190,6 @@ class JumpLaw(abc.ABC):
         type(self).__init__(self, **arguments)
 
 
-def exp(x: float) -> float:
-    """Return eˣ, which is infinite where `math.exp` would raise."""
-    try:
-        return math.exp(x)
-    except OverflowError:
-        return math.inf
+def _plain(value: Any) -> Any:
+    """Spell infinities as text, since JSON has no number for them."""
+    return str(value) if isinstance(value, float) and math.isinf(value) else value

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+from decimal import Decimal
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from stressrelease import _validation as check
 from stressrelease._validation import FloatArray
 from stressrelease.jumps._base import JumpLaw
+from stressrelease.jumps._numerics import NO_EDGES, Rule, running_sum
 from stressrelease.jumps._recipe import Recipe
 
 if TYPE_CHECKING:
@@ -34,12 +36,12 @@ class Atomic(JumpLaw):
     @functools.cached_property
     def _below(self) -> FloatArray:
         """Entry i is the mass of the first i values."""
-        return running_share(self._masses)
+        return _running_share(self._masses)
 
     @functools.cached_property
     def _above(self) -> FloatArray:
         """Entry i is the mass of the last i values."""
-        return running_share(self._masses[::-1])
+        return _running_share(self._masses[::-1])
 
     def _cdf(self, x: FloatArray) -> FloatArray:
         return self._below[np.searchsorted(self._values, x, side="right")]
@@ -64,13 +66,15 @@ class Atomic(JumpLaw):
     def _has_exponential_moment(self, k: float) -> bool:
         return True
 
+    def _atoms(self) -> FloatArray:
+        return self._values
 
-def running_share(masses: FloatArray) -> FloatArray:
-    """Return the cumulative sums from 0 to exactly 1, free of accumulated rounding errors."""
-    total = np.append(0, np.cumsum(masses))
-    added = np.diff(total)
-    lost = (total[:-1] - (total[1:] - added)) + (masses - added)  # Knuth's two-sum
-    total[1:] += np.cumsum(lost)
+    def _quadrature(self, edges: FloatArray = NO_EDGES, tilt: float = 0.0) -> Rule:
+        return Rule(self._values, np.log(self._masses))
+
+
+def _running_share(masses: FloatArray) -> FloatArray:
+    total = running_sum(masses)
     return total / total[-1]
 
 
@@ -98,6 +102,9 @@ class Constant(Atomic):
 
     def _recipe(self) -> Recipe:
         return Recipe("constant", (self.value,))
+
+    def _generating_function(self, k: Decimal) -> Decimal:
+        return (k * Decimal(self.value)).exp()
 
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False, eq=False)

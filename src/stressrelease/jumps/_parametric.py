@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
+import decimal
 import math
+from decimal import Decimal
 
 import numpy as np
 
 from stressrelease import _validation as check
 from stressrelease._validation import FloatArray
-from stressrelease.jumps._base import JumpLaw, exp
+from stressrelease.jumps._base import JumpLaw
+from stressrelease.jumps._numerics import decimals, exp
 from stressrelease.jumps._recipe import Recipe
 
 
@@ -59,6 +62,9 @@ class Exponential(JumpLaw):
 
     def _recipe(self) -> Recipe:
         return Recipe("exponential", (1 / self.rate,))
+
+    def _generating_function(self, k: Decimal) -> Decimal:
+        return Decimal(self.rate) / (Decimal(self.rate) - k)
 
     def _has_exponential_moment(self, k: float) -> bool:
         return k < self.rate
@@ -112,6 +118,11 @@ class Gamma(JumpLaw):
 
     def _recipe(self) -> Recipe:
         return Recipe("gamma", (self.shape, 1 / self.rate))
+
+    def _generating_function(self, k: Decimal) -> Decimal:
+        shape, rate = Decimal(self.shape), Decimal(self.rate)
+        with decimals(decimal.getcontext().prec + max(0, shape.adjusted())):
+            return (rate / (rate - k)) ** shape
 
     def _has_exponential_moment(self, k: float) -> bool:
         return k < self.rate

@@ -5,12 +5,14 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
+from fractions import Fraction
 
 import numpy as np
 
 from stressrelease import _validation as check
 from stressrelease._validation import FloatArray
-from stressrelease.jumps._base import JumpLaw, exp
+from stressrelease.jumps._base import JumpLaw
+from stressrelease.jumps._numerics import Rule, exp, log_sum
 from stressrelease.jumps._recipe import Recipe
 
 
@@ -196,6 +198,8 @@ class TaperedPareto(JumpLaw):
             minimum=check.positive("minimum", self.minimum),
             corner=check.positive("corner", self.corner),
         )
+        if not (0 < self.minimum / self.corner < math.inf and 1 / self.corner < math.inf):
+            raise ValueError(f"corner is out of all scale with minimum, got {self.corner}")
 
     def mean(self) -> float:
         """Return the mean jump."""
@@ -203,14 +207,37 @@ class TaperedPareto(JumpLaw):
 
     @functools.cached_property
     def _mean(self) -> float:
-        # The integral of the survival function, by the trapezoidal rule in log(x − minimum). The
-        # integrand is analytic in a strip, so the rule converges geometrically.
-        log_minimum, log_corner = math.log(self.minimum), math.log(self.corner)
-        start = min(log_minimum - math.log1p(self.alpha), log_corner) - 40
-        level = start + np.arange(8 * (log_corner + 5 - start)) / 8
+        return self.minimum + exp(float(log_sum(self._tail_rule(1 / self.corner).log_weights)))
+
+    def _tail_rule(self, decay: float) -> Rule:
+        """A rule for the measure (minimum/x)^alpha·exp(−decay·(x − minimum))·dx above the minimum.
+
+        This is the trapezoidal rule in log(x − minimum). It converges geometrically, because the
+        integrand is analytic in a strip.
+        """
+        log_minimum, step = math.log(self.minimum), 1 / 8
+        log_reach = -math.log(decay) if decay else max(log_minimum, 0) + 40
+        start = min(log_minimum - math.log1p(self.alpha), log_reach, math.log(self.corner)) - 40
+        level = start + step * np.arange((log_reach + 5 - start) / step)
+        log_weights = math.log(step) + level - self.alpha * np.logaddexp(0, level - log_minimum)
         with np.errstate(over="ignore", under="ignore"):
-            hazard = self.alpha * np.logaddexp(0, level - log_minimum) + np.exp(level - log_corner)
-            return self.minimum + float(np.exp(level - hazard).sum() / 8)
+            if decay:
+                log_weights -= np.exp(level - log_reach)
+            else:  # The remaining terms form a geometric series.
+                log_weights[-1] -= math.log(-math.expm1((1 - self.alpha) * step))
+            return Rule(self.minimum + np.exp(level), log_weights)
+
+    def _log_excess(self, k: float, power: int) -> float:
+        if k < 0:
+            return super()._log_excess(k, power)
+        # By parts, with the growth taken into the taper: the two may all but cancel.
+        nodes, log_weights = self._tail_rule(self._spare_decay(power * k))
+        slope = math.log(power * k) + (power - 1) * np.log(-np.expm1(-k * nodes))
+        at_minimum = power * math.log(-math.expm1(-k * self.minimum))
+        return power * k * self.minimum + float(log_sum(np.append(log_weights + slope, at_minimum)))
+
+    def _spare_decay(self, k: float) -> float:
+        return float(1 / Fraction(self.corner) - Fraction(k))
 
     def _hazard(self, x: FloatArray) -> FloatArray:
         x = np.maximum(x, self.minimum)
@@ -245,4 +272,5 @@ class TaperedPareto(JumpLaw):
         return Recipe("tapered_pareto", (1 / self.alpha, self.minimum, self.corner))
 
     def _has_exponential_moment(self, k: float) -> bool:
-        return k * self.corner < 1 or (k * self.corner == 1 and self.alpha > 1)
+        decay = self._spare_decay(k)
+        return decay > 0 or (decay == 0 and self.alpha > 1)
