@@ -213,10 +213,8 @@ def _maximise(
                 design = Design(history, places[1:])
             except CollinearError as error:
                 raise ValueError(
-                    f"the likelihood of {_name(labels, region)} has no single maximum: the stress "
-                    f"released by {_name(labels, error.args[0] - 1)} is constant through the "
-                    "window, or in step with other regions' stress, so its effect cannot be told "
-                    "apart (too few events). Widen the window or drop that link"
+                    f"the likelihood of {_name(labels, region)} has no single maximum: "
+                    + _why_flat(error.args[0] - 1, sources, labels)
                 ) from None
         maximum = design.maximise(intervals)
         if maximum is None:
@@ -228,6 +226,15 @@ def _maximise(
         root[region, places, : maximum.estimate.size] = maximum.covariance_root
         score += maximum.log_likelihood
     return natural, root, score
+
+
+def _why_flat(source: int, sources: int, labels: tuple[Any, ...]) -> str:
+    if sources == 1:
+        return "too few events, with none between start and end. Widen the window or lower m_min"
+    return (
+        f"the stress released by {_name(labels, source)} is constant through the window, or in "
+        "step with that of other regions, so its effect cannot be told apart. Drop that link"
+    )
 
 
 def _why_unbounded(
