@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -14,15 +14,23 @@ from stressrelease.models import LinkedStressRelease, Model, StressRelease
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from stressrelease.simulation import Path, Paths
 
+
+@overload
+def log_likelihood(model: Model, path: Path, *, log_lambda0: ArrayLike | None = None) -> float: ...
+@overload
 def log_likelihood(
-    model: Model, path: Any, *, log_lambda0: ArrayLike | None = None
+    model: Model, path: Paths, *, log_lambda0: ArrayLike | None = None
+) -> FloatArray: ...
+def log_likelihood(
+    model: Model, path: Path | Paths, *, log_lambda0: ArrayLike | None = None
 ) -> float | FloatArray:
     """Score the times and regions of a path's self events under a model.
 
-    The score is Σ log λ(tₖ) − ∫ λ(t) dt over [0, t_end], summed over regions. The sizes of the
-    jumps and the external shocks are taken as given, so the model's jump laws and `rho` play no
-    part. Events at the same instant do not see each other's jumps.
+    The score is Σ log λ(tₖ) − ∫ λ(t) dt from 0 to the path's end, summed over regions. The sizes
+    of the jumps and the external shocks are taken as given, so the model's jump laws and `rho` play
+    no part. Events at the same instant do not see each other's jumps.
 
     Parameters
     ----------
@@ -63,7 +71,7 @@ def log_likelihood(
     ):
         raise ValueError("path is damaged: its arrays do not have matching lengths")
     n_paths = offsets.size - 1
-    t_end = np.broadcast_to(np.asarray(path.t_end, dtype=np.float64), n_paths).copy()
+    t_end = np.full(n_paths, getattr(path, "end_times", path.t_end), dtype=np.float64)
 
     shape = (n_paths, beta.size) if isinstance(model, LinkedStressRelease) else (n_paths,)
     if log_lambda0 is not None:
