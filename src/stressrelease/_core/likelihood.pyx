@@ -1,4 +1,4 @@
-# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: wraparound=False
 """The two loops over events that the likelihood needs.
 
 Between events a log-intensity is linear in time, so its integral has a closed form. Each integral
