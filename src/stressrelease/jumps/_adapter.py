@@ -53,7 +53,7 @@ class Adapter:
     ----------
     logpdf : callable
         The logarithm of the density, or of the mass function of a `discrete` law.
-    has_ppf, has_cdf : bool
+    has_ppf, has_cdf, has_pdf : bool
         Whether the distribution has these itself. SciPy's stand-ins are slow and good to 1e-8.
     name, parameters
         The name in `scipy.stats`, or None, and the arguments of a named distribution.
@@ -71,13 +71,17 @@ class Adapter:
         if self.family is None:
             bases = {base.__name__ for base in type(distribution).__mro__}
             self.discrete = "DiscreteDistribution" in bases
-            self.has_ppf = self.has_cdf = True
+            self.has_ppf = self.has_cdf = self.has_pdf = True
             functions = ("cdf", "ccdf", "icdf", "iccdf")
         else:
             self.discrete = isinstance(self.family, stats.rv_discrete)
             self.has_ppf = type(self.family)._ppf is not stats.rv_continuous._ppf
             self.has_cdf = type(self.family)._cdf is not stats.rv_continuous._cdf
             self.has_cdf &= self.family.name != "geninvgauss"  # Its cdf is such a stand-in too.
+            self.has_pdf = any(
+                getattr(type(self.family), name, None) is not getattr(stats.rv_continuous, name)
+                for name in ("_pdf", "_logpdf")
+            )
             functions = ("cdf", "sf", "ppf", "isf")
             self._read_parameters()
         self.cdf, self.sf, self.ppf, self.isf, self.logpdf = (

@@ -132,7 +132,7 @@ class JumpLaw(abc.ABC):
         if not self._has_exponential_moment(power * k):
             return Decimal("Infinity")
         # Small jumps cancel leading digits.
-        with decimals(50 - power * min(0, Decimal(min(self.mean(), 1.0)).adjusted())):
+        with decimals(50 - power * min(0, Decimal(min(self.mean(), 1.0) or "1e-650").adjusted())):
             single = self._generating_function(Decimal(k))
             double = self._generating_function(Decimal(power * k))
             if single is None or double is None:

@@ -45,42 +45,58 @@ class SciPyLaw(JumpLaw):
     _tail: Tail | None
     _split: float  # The quantile at which the rule of `_head` or of the table ends.
 
-    def __init__(self, source: Adapter) -> None:
-        self._assign(_source=source, _head=None, _tail=None, _split=1.0)
+    def __init__(self, source: Adapter, table: QuantileTable | None = None) -> None:
+        """`table`, if given, is the one that an earlier law made of the same distribution."""
+        self._assign(_source=source, _table=table, _head=None, _tail=None, _split=1.0)
         with quietly(), warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
+            warnings.simplefilter("ignore")
             rate = self._tabulate_discrete() if source.discrete else self._tabulate_continuous()
-            nodes, log_weights = self._quadrature()
-            mean = float(np.exp(log_sum(log_weights + np.log(nodes))))
-            if self._tail:
-                mean += self._tail.mean_beyond()
-            elif rate < math.inf and not source.discrete:  # The table alone may miss a heavy tail.
-                mean = float(np.nan_to_num(self.distribution.mean(), nan=np.inf, posinf=np.inf))
-        # At the rate itself the moment is taken to be infinite, as it is for gamma tails.
-        rate = max(rate * (1 - 1e-9), 0.0)
-        self._assign(_table=dataclasses.replace(self._table, expected_value=mean, tail_rate=rate))
+            # At the rate itself the moment is taken to be infinite, as it is for gamma tails.
+            rate = max(rate * (1 - 1e-9), 0.0)
+            if table is None:
+                table = dataclasses.replace(
+                    self._table, expected_value=self._mean(), tail_rate=rate
+                )
+        self._assign(_table=table)
 
     @property
     def distribution(self) -> Any:
         """The SciPy distribution."""
         return self._source.distribution
 
+    def _mean(self) -> float:
+        nodes, log_weights = self._quadrature()
+        mean = float(np.exp(log_sum(log_weights + np.log(nodes))))
+        if self._tail:
+            return mean + self._tail.mean_beyond()
+        if self._source.discrete or self._source.high < math.inf:
+            return mean
+        if U_ERROR * self._table._isf(np.array(U_ERROR)) < 1e-11 * mean:
+            return mean
+        # The tail beyond the table counts, and the density does not show it.
+        return float(np.nan_to_num(self.distribution.mean(), nan=np.inf, posinf=np.inf))
+
     def _tabulate_continuous(self) -> float:
-        source = self._source
+        """Set the table and the tail. Return the tail's exponential rate of decay."""
+        source, table = self._source, self._table
         edges = source.histogram_edges()
-        knots, coefficients = _fit(source) if edges is None else _histogram(source, edges)
-        table = QuantileTable(knots=knots, coefficients=coefficients)
-        self._assign(_table=table)
+        if not table:
+            knots, coefficients = _fit(source) if edges is None else _histogram(source, edges)
+            table = QuantileTable(knots=knots, coefficients=coefficients)
+            self._assign(_table=table)
         if edges is not None:
             return math.inf
-        start = float(table._isf(np.array(_TAIL_MASS)))
+        start, near, far = table._isf(np.array([_TAIL_MASS, 1e-9, 1e-11]))
         tail = Tail(source.logpdf, start, table._ends.ravel(), source.high)
-        # A singular or inaccurate density fails this check, and leaves the tail to the table.
-        if abs(np.exp(tail.rule(NO_EDGES, 0.0).log_weights).sum() - _TAIL_MASS) < 10 * U_ERROR:
+        mass = np.exp(tail.rule(NO_EDGES, 0.0).log_weights).sum() if source.has_pdf else 0
+        if abs(mass - _TAIL_MASS) < 10 * U_ERROR:
             self._assign(_tail=tail, _split=1 - _TAIL_MASS)
-        return tail.rate
+            return tail.rate
+        # A singular or inaccurate density leaves the tail to the table.
+        return math.log(100) / (far - near) if source.high == math.inf else math.inf
 
     def _tabulate_discrete(self) -> float:
+        """Set the table, the atoms and the tail. Return the tail's exponential rate of decay."""
         source = self._source
         values, log_masses = _first_atoms(source)
         kept = computable(log_masses)
@@ -165,7 +181,11 @@ class SciPyLaw(JumpLaw):
             pickle.dumps(self.distribution)
         except (pickle.PicklingError, AttributeError, TypeError):
             return copy.copy, (self._table,)  # A class made at run time travels as its table.
-        return scipy_law, (self.distribution,)
+        return _restored, (self.distribution, self._table)
+
+
+def _restored(distribution: Any, table: QuantileTable) -> SciPyLaw:
+    return SciPyLaw(Adapter(distribution), table)
 
 
 def _inverses(cdf: Function, sf: Function, grid: FloatArray) -> tuple[Function, Function]:

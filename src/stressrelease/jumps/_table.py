@@ -79,7 +79,7 @@ def require_light_end(rule: Rule, k: float, tail_rate: float, log_moment: float)
     """Raise if E[exp(k·jump)] draws on an unbounded tail beyond the last node of `rule`."""
     if k > 0 and tail_rate < math.inf:
         beyond = rule.log_weights[-1] + k * rule.nodes[-1] - math.log1p(-k / tail_rate)
-        if beyond > max(log_moment, 0) + math.log(1e-11):
+        if beyond > max(log_moment, 0) + math.log(1e-10):
             raise RuntimeError(
                 f"E[exp({k:g}·jump)] depends on jumps above {rule.nodes[-1]:.6g}, where the "
                 "probabilities of this law cannot be computed"

@@ -77,7 +77,7 @@ class _Propagator:
         )
         self._series = np.zeros((_TERMS, size, size))
         self._series[0] = 1
-        lifted = decays.max() * self._step - decays * self._step
+        lifted = (decays.max() / 2 - decays / 2) * self._step * 2
         for i in range(size):
             lag = self._lag[i]
             for p in range(1, _TERMS):

@@ -11,6 +11,7 @@ from scipy import special
 from stressrelease._validation import FloatArray
 
 _CHUNK = 2**18
+_MAX_NODES = 2**20
 
 
 class GammaBeta:
@@ -55,6 +56,11 @@ class GammaBeta:
         up = up if log_weight(np.array(up)) < -50 else math.inf
         first, last = max(low - mode, -down), min(high - mode, up)
         step = 0.2 / math.sqrt(1 + (self._shape + narrowness) / 6)
+        if last - first > _MAX_NODES * step:
+            raise RuntimeError(
+                f"the stationary law has features too narrow to integrate: the mean self jump is "
+                f"only {1 / self._shape:.2g}. Its moments and its draws are available"
+            )
         offset = first + step * np.arange(math.ceil((last - first) / step) + 1)
         weights = np.exp(log_weight(offset))
         weights[0] /= -math.expm1(-a * step)

@@ -22,7 +22,7 @@ from stressrelease.models import StressRelease
 from stressrelease.theory._common import shock_law
 from stressrelease.theory._lattice import REACH, Survival, lattice_weights
 
-_MAX_POINTS = 2**24
+_MAX_POINTS = 2**23
 _BAND = 0.1  # The share of the FFT's frequencies at which lattice weights are accurate.
 _NEGLIGIBLE = 1e-10  # Tails lighter than this are extrapolated.
 _LOG_SMALLEST = -746.0
@@ -118,7 +118,7 @@ class MellinInverse:
                 mesh /= 1.5
                 continue
             y, density, above = inversion.curves(transform)
-            if 1 - above[0] < _NEGLIGIBLE or y[0] < _LOG_SMALLEST:
+            if 1 - above.max() < _NEGLIGIBLE or y[0] < _LOG_SMALLEST:
                 break
             depth = min(5 * depth, centre - _LOG_SMALLEST + 1)
         middle = int(np.argmax(density))

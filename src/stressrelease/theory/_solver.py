@@ -52,12 +52,12 @@ class _Problem:
             self._choose_mesh()
 
     def _choose_mesh(self) -> None:
-        model, loading = self.model, self.model.beta * self.t
+        model, loading = self.model, min(self.model.beta * self.t, 1e300)
         nodes, log_weights = model.self_jump._quadrature()
         with np.errstate(under="ignore"):
             weights, small = np.exp(log_weights), np.minimum(nodes, 1)
             first, second = float(weights @ small), float(weights @ small**2)
-            capped_mean = float(weights @ np.minimum(nodes, 1500 + min(loading, 1e300)))
+            capped_mean = float(weights @ np.minimum(nodes, 1500 + loading))
         # The count if no jump slowed the process down, and roughly the real one.
         log_free = math.log(model.lambda0) + math.log(self.t) + loading - math.log1p(loading)
         events = exp(log_free)
