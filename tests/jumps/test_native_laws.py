@@ -22,7 +22,7 @@ TWINS = [
     (sr.LogNormal(mu=-1, sigma=0.7), stats.lognorm(0.7, scale=math.exp(-1))),
     (sr.Pareto(alpha=1.5, minimum=0.1), stats.pareto(1.5, scale=0.1)),
     (sr.Pareto(alpha=0.5, minimum=0.1, maximum=3), stats.truncpareto(0.5, 30, scale=0.1)),
-    (sr.Pareto(alpha=1, minimum=0.1, maximum=3), stats.truncpareto(1, 30, scale=0.1)),
+    (sr.Pareto(alpha=1, minimum=0.1, maximum=3), stats.truncpareto(1.0, 30, scale=0.1)),
     (GUTENBERG_RICHTER, stats.truncpareto(4 / 3, 10**1.5, scale=0.01)),
 ]
 LAWS = [
@@ -35,7 +35,7 @@ LAWS = [
 ]
 
 
-@pytest.mark.parametrize(("law", "twin"), TWINS, ids=repr)
+@pytest.mark.parametrize(("law", "twin"), TWINS)
 def test_laws_match_scipy(law, twin):
     q = np.array([1e-4, 0.1, 0.5, 0.9, 0.9999])
     x = twin.ppf(q)

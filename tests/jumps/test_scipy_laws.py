@@ -119,7 +119,9 @@ def test_a_density_is_enough():
 def test_a_cdf_is_enough():
     law = law_of(CdfOnly(a=0))
     assert_stated_error(law, lambda x: -np.expm1(-(x**2)))
-    assert law.mean() == pytest.approx(math.sqrt(math.pi) / 2, rel=1e-9)
+    assert law.mean() == pytest.approx(math.sqrt(math.pi) / 2, rel=1e-12)
+    exact = math.sqrt(math.pi) / 2 * math.exp(0.25) * (1 + math.erf(0.5))
+    assert float(law._excess(1)) == pytest.approx(exact, rel=1e-11)
 
 
 def test_a_histogram_with_an_empty_bin():

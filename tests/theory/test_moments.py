@@ -45,6 +45,7 @@ HARD = [
     {"self_jump": 1e-12, "external_jump": 1e-9},
     {"self_jump": 400, "lambda0": 1e200},
     {"self_jump": 0},
+    {"self_jump": 0, "beta": 1e300},
     {"self_jump": sr.Gamma(shape=1e20, rate=1e21)},
 ]
 TIMES = [1e-300, 1e-12, 0.3, 7, 2500, 4e6, 1e14]

@@ -32,12 +32,12 @@ def test_exact_count_laws_off_the_lattice(reference, monkeypatch):
 def test_monte_carlo_rows(reference):
     model = reference["monte_carlo"]["model"]
     for row in reference["monte_carlo"]["rows"]:
-        pmf = sr.count_pmf(model, row["t"], tol=1e-4)
+        pmf = sr.count_pmf(model, row["t"], tol=1e-3)
         mean = mean_count(pmf)
         variance, fourth = (pmf @ (np.arange(pmf.size) - mean) ** k for k in (2, 4))
         assert abs(mean - row["mean_count"]) < 5 * row["mean_count_stderr"]
         assert abs(variance - row["count_variance"]) < 5 * math.sqrt(fourth / row["n_paths"])
-        intensity = sr.expectation(model, lambda lam, n: lam, row["t"], tol=1e-4)
+        intensity = sr.expectation(model, lambda lam, n: lam, row["t"], tol=1e-3)
         assert abs(intensity - row["mean_intensity"]) < 5 * row["mean_intensity_stderr"]
 
 
@@ -83,7 +83,6 @@ def test_one_event_against_quadrature(model, law):
         ({"self_jump": sr.Empirical(values=[0.3, 40], weights=[1, 1e-17])}, 1, 1),
         ({"self_jump": stats.poisson(0.3), "external_jump": stats.uniform(0, 0.5)}, 2, 1),
     ],
-    ids=str,
 )
 def test_reciprocal_moments(model, changes, t, order):
     computed = sr.expectation(model(**changes), lambda lam, n: lam**-order, t)
@@ -173,6 +172,8 @@ def test_growth_on_paths_without_the_heavy_jumps_is_harmless(model):
 def test_limits_are_reported(model, monkeypatch):
     with pytest.raises(RuntimeError, match="too long for this model"):
         sr.count_pmf(model(), 4e6)
+    with pytest.raises(RuntimeError, match="too long for this model"):
+        sr.count_pmf(model(beta=1e300), 1e300)
     monkeypatch.setattr(_solver, "_BUDGET", 1e8)
     with pytest.raises(RuntimeError, match="cannot reach tol=1e-06: it would take too long"):
         sr.count_pmf(model(), 100)

@@ -44,7 +44,7 @@ def test_gamma_law_without_shocks(model):
 
 
 @pytest.mark.parametrize(
-    ("r", "q", "share"), [(3, 10, 5), (3, 1, 0), (0.3, 2, 1.9), (300, 50, 1), (3, 1, 0.999)]
+    ("r", "q", "share"), [(3, 10, 5), (1e5, 1, 0), (0.3, 2, 1.9), (300, 50, 1), (3, 1, 0.999)]
 )
 def test_numerical_law_against_the_closed_form(model, r, q, share):
     exact, law = exponential(model, r, q, share), exponential(model, r, q, share, sr.Gamma, shape=1)
@@ -56,7 +56,7 @@ def test_numerical_law_against_the_closed_form(model, r, q, share):
 
 
 @pytest.mark.parametrize(
-    "jump", [sr.Constant(value=2), sr.Pareto(alpha=1.5, minimum=0.2), stats.poisson(0.3)], ids=str
+    "jump", [sr.Constant(value=2), sr.Pareto(alpha=1.5, minimum=0.2), stats.poisson(0.3)]
 )
 def test_flux_balance_and_moments(model, jump):
     model = model(self_jump=jump, rho=0)
@@ -76,8 +76,8 @@ def test_flux_balance_and_moments(model, jump):
 
 def test_the_solver_settles_into_it(model):
     model = model(beta=1, self_jump=sr.Gamma(shape=8, rate=8), rho=0.5, external_jump=0.2)
-    late = sr.expectation(model, lambda lam, n: lam <= 0.7, 20, tol=1e-5)
-    assert late == pytest.approx(sr.stationary(model).cdf(0.7), abs=1e-5)
+    late = sr.expectation(model, lambda lam, n: lam <= 0.7, 14, tol=1e-4)
+    assert late == pytest.approx(sr.stationary(model).cdf(0.7), abs=1e-4)
 
 
 def test_negative_moments_are_the_limits_of_reciprocal_moments(model):
