@@ -22,6 +22,8 @@
 #define SR_SMALLEST_WAIT 4.9406564584124654e-324 /* keeps events off t = 0 when waits underflow */
 #define SR_LARGEST_LINKED_JUMP 1e290 /* keeps 0 * inf and inf - inf out of the transfers */
 #define SR_STALL_EVENTS 512
+#define SR_STOCK 16
+#define SR_SHELF (SR_STOCK + 2) /* room for the end mark, which is read as part of a pair */
 
 typedef enum {
     SR_BATCH_DONE,
@@ -35,9 +37,10 @@ typedef enum {
 typedef enum {
     SR_LAW_CONSTANT,
     SR_LAW_EXPONENTIAL,
+    SR_LAW_PARETO,
     SR_LAW_GAMMA,
     SR_LAW_LOGNORMAL,
-    SR_LAW_PARETO,
+    SR_LAW_NARROW_PARETO,
     SR_LAW_TAPERED_PARETO,
     SR_LAW_TABLE
 } sr_law_kind;
@@ -49,11 +52,15 @@ enum { SR_FOR_SHOCK, SR_FOR_JUMP, SR_FOR_HAZARD };
 
 typedef struct {
     sr_law_kind kind;
-    double parameter[5];
+    double parameter[4];
     const double *knots, *coefficients;
     const int64_t *guide; /* guide[c] is the piece that holds c / n_cells */
     int64_t n_cells, n_coefficients;
 } sr_law;
+
+/* An affine law is parameter[0] + parameter[1] * Exp(1). For direct laws see variates.h. */
+static inline bool sr_is_affine(const sr_law *law) { return law->kind <= SR_LAW_EXPONENTIAL; }
+static inline bool sr_is_direct(const sr_law *law) { return law->kind <= SR_LAW_PARETO; }
 
 typedef struct {
     double beta, inverse_beta, log_abs_beta;
@@ -101,6 +108,13 @@ typedef struct {
     double stalled, stall_time, stall_peak; /* see sr_runs_away */
 } sr_walker;
 
+/* Each slot's side stream for one kind of event, and the jumps drawn ahead from it. */
+typedef struct {
+    sr_sfc64 stream[SR_MAX_SLOTS];
+    uint64_t next[SR_MAX_SLOTS];           /* an index into the stock */
+    double stock[SR_MAX_SLOTS * SR_SHELF]; /* a negative value follows each slot's jumps */
+} sr_side;
+
 typedef struct {
     int64_t path;
     int region;
@@ -121,6 +135,7 @@ typedef struct {
 
     int64_t n_started, n_finished, n_emitted;
     sr_walker walker[SR_MAX_SLOTS];
+    sr_side side[2]; /* for self events, and for shocks */
     sr_failure failure;
 } sr_batch;
 
@@ -150,6 +165,13 @@ sr_apply_event(const sr_dynamics *model, double *level, double elapsed, int regi
         level[i] = (level[i] + elapsed * model->region[i].beta) - transfer[i] * size;
 }
 
+static inline void sr_open_side(sr_side *side, int slot, sr_sfc64 *parent)
+{
+    side->stream[slot] = sr_sfc64_spawn(parent);
+    side->next[slot] = (uint64_t)slot * SR_SHELF + SR_STOCK;
+    side->stock[side->next[slot]] = -1;
+}
+
 /* Put the next path in the slot. With none left the slot is idle, but holds a valid state. */
 static inline bool sr_begin_path(sr_batch *batch, int slot)
 {
@@ -162,8 +184,15 @@ static inline bool sr_begin_path(sr_batch *batch, int slot)
     walker->time = walker->count = walker->stalled = walker->stall_peak = 0;
     walker->stall_time = -1;
     sr_sfc64_seed(&walker->stream, batch->key, batch->first_path + (uint64_t)path);
-    for (int i = 0; i < batch->model->n_regions; i++)
+    bool direct = true;
+    for (int i = 0; i < batch->model->n_regions; i++) {
         sr_slot_levels(batch, slot)[i] = batch->start[path * batch->start_stride + i];
+        direct &= sr_is_direct(&batch->model->region[i].jump);
+    }
+    if (!direct)
+        sr_open_side(&batch->side[0], slot, &walker->stream);
+    if (!sr_is_direct(&batch->model->shock))
+        sr_open_side(&batch->side[1], slot, &walker->stream);
     return any_left;
 }
 

@@ -40,12 +40,13 @@ cdef extern from "kernel.h" nogil:
         SR_LAW_GAMMA
         SR_LAW_LOGNORMAL
         SR_LAW_PARETO
+        SR_LAW_NARROW_PARETO
         SR_LAW_TAPERED_PARETO
         SR_LAW_TABLE
 
     ctypedef struct sr_law:
         sr_law_kind kind
-        double parameter[5]
+        double parameter[4]
         const double *knots
         const double *coefficients
         const int64_t *guide
@@ -87,6 +88,9 @@ cdef extern from "kernel.h" nogil:
         sr_sfc64 stream
         double time, count, stalled
 
+    ctypedef struct sr_side:
+        sr_sfc64 stream[SR_MAX_SLOTS]
+
     ctypedef struct sr_failure:
         int64_t path
         int region
@@ -105,6 +109,7 @@ cdef extern from "kernel.h" nogil:
         double *explosion_time
         int64_t n_started, n_finished, n_emitted
         sr_walker walker[SR_MAX_SLOTS]
+        sr_side side[2]
         sr_failure failure
 
     uint64_t sr_sfc64_next(void *state) noexcept
@@ -128,7 +133,7 @@ cdef extern from "kernel.h" nogil:
         int n_lanes
         sr_batch_status (*run)(sr_batch *batch, int64_t budget) noexcept nogil
         void (*summarise_leaf)(
-            const double *log_intensity, Py_ssize_t n_columns, const int64_t *orders,
+            double *log_intensity, Py_ssize_t n_columns, const int64_t *orders,
             Py_ssize_t n_orders, double *mean, double *spread,
         ) noexcept nogil
         void (*evaluate)(sr_function function, double *x, Py_ssize_t n) noexcept nogil

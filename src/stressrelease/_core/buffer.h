@@ -15,6 +15,36 @@
 #define SR_MAPS_MEMORY
 #endif
 
+#include "compiler.h"
+
+#ifdef SR_X86_64
+#include <emmintrin.h>
+#endif
+
+/* memcpy for a destination that will not be read soon, which spares fetching it into the cache
+ * first. Call sr_end_streaming before another thread may read it.
+ */
+static inline void sr_stream_copy(char *to, const char *from, size_t size)
+{
+#ifdef SR_X86_64
+    const size_t head = (0 - (uintptr_t)to) % 64;
+    if (size >= head + 512) {
+        memcpy(to, from, head);
+        for (to += head, from += head, size -= head; size >= 64; to += 64, from += 64, size -= 64)
+            for (int i = 0; i < 4; i++)
+                _mm_stream_si128((__m128i *)to + i, _mm_loadu_si128((const __m128i *)from + i));
+    }
+#endif
+    memcpy(to, from, size);
+}
+
+static inline void sr_end_streaming(void)
+{
+#ifdef SR_X86_64
+    _mm_sfence();
+#endif
+}
+
 typedef struct {
     char *data;
     size_t size;

@@ -7,21 +7,28 @@
 #include "batch.h"
 #include "simd/scalar.h"
 
-typedef bitgen_t sr_source;
+/* What streams.h defines for the vector kernels. */
+typedef struct {
+    bitgen_t *rng;
+} sr_stream, sr_source;
 
 /* next_raw has only 32 bits on some generators, and next_double can be zero. */
-SR_INLINE uint64_t sr_draw_word(sr_source *source, int lane)
+SR_INLINE uint64_t sr_next_word(sr_stream *stream)
 {
-    (void)lane;
-    return source->next_uint64(source->state);
+    const bitgen_t *rng = stream->rng;
+    if (rng->next_uint64 == sr_sfc64_next) /* inlined, which spares the caller's registers */
+        return sr_sfc64_next(rng->state);
+    return rng->next_uint64(rng->state);
 }
 
-SR_INLINE void sr_draw_words(sr_source *source, int n, uint64_t words[][1], const vmask *wanted)
+SR_INLINE void sr_draw_words(sr_source *source, int n, uint64_t words[][1])
 {
-    (void)wanted; /* a lone lane is never asked to stand still */
     for (int j = 0; j < n; j++)
-        words[j][0] = sr_draw_word(source, 0);
+        words[j][0] = sr_next_word(source);
 }
+
+#define sr_source_get(source, lane) (*(source))
+#define sr_source_put(source, lane, stream)
 
 #include "elementary.h"
 #include "ziggurat.h"
@@ -29,29 +36,34 @@ SR_INLINE void sr_draw_words(sr_source *source, int n, uint64_t words[][1], cons
 #include "variates.h"
 #include "wait.h"
 
-SR_INLINE double draw_uniform(bitgen_t *rng) { return sr_uniform(sr_draw_word(rng, 0)); }
+SR_INLINE double draw_uniform(bitgen_t *rng) { return sr_uniform(sr_next_word(&(sr_stream){rng})); }
 
-SR_INLINE double draw_exponential(bitgen_t *rng)
-{
-    const vmask lane = {{1}};
-    return v_exponential(rng, lane).part[0];
-}
+SR_INLINE double draw_exponential(bitgen_t *rng) { return sr_exponential(&(sr_stream){rng}); }
 
 SR_INLINE void draw_event(bitgen_t *rng, bool shocks, int n_regions, double *out)
 {
     out[SR_FOR_SHOCK] = 1;
-    sr_draw_event(rng, shocks, n_regions, (double(*)[1])out);
+    sr_draw_event(&(sr_source){rng}, shocks, n_regions, (double(*)[1])out);
 }
 
-SR_INLINE double draw_jump(const sr_law *law, double exponential, bitgen_t *rng)
+SR_NOINLINE double draw_any_jump(const sr_law *law, double exponential, bitgen_t *side)
 {
-    const vmask lane = {{1}};
-    double jump = 0;
+    if (sr_is_direct(law))
+        return v_direct_jump(law, v_set(exponential)).part[0];
+    sr_parts parts;
+    if (sr_draw_parts(law, &(sr_stream){side}, &parts, 0, 1))
+        return v_finish(&parts, 0).part[0];
+    return parts.factor[0];
+}
+
+SR_INLINE double draw_jump(const sr_law *law, double exponential, bitgen_t *side)
+{
     if (sr_is_affine(law))
         return v_affine_jump(law, v_set(exponential), 1).part[0];
-    sr_draw_jumps(law, 1, &exponential, rng, &lane, &jump);
-    return jump;
+    return draw_any_jump(law, exponential, side);
 }
+
+SR_INLINE double exp_below(double x) { return fabs(x) < 700 ? v_exp_below(v_set(x)).part[0] : 0; }
 
 SR_INLINE double self_wait(const sr_region *region, double log_intensity, double hazard, double rival)
 {

@@ -1,13 +1,13 @@
 """A model's parameters, laid out for the samplers."""
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
-from libc.math cimport INFINITY, fabs, log
+from libc.math cimport INFINITY, fabs, log, sqrt
 from libc.stdint cimport int64_t
 
 from stressrelease._core.arrays cimport address
 from stressrelease._core.batch cimport (
-    SR_LAW_CONSTANT, SR_LAW_EXPONENTIAL, SR_LAW_GAMMA, SR_LAW_LOGNORMAL, SR_LAW_PARETO,
-    SR_LAW_TABLE, SR_LAW_TAPERED_PARETO,
+    SR_LAW_CONSTANT, SR_LAW_EXPONENTIAL, SR_LAW_GAMMA, SR_LAW_LOGNORMAL, SR_LAW_NARROW_PARETO,
+    SR_LAW_PARETO, SR_LAW_TABLE, SR_LAW_TAPERED_PARETO,
 )
 
 import numpy as np
@@ -65,8 +65,13 @@ cdef class Dynamics:
             p[i] = value
         if law.kind == SR_LAW_EXPONENTIAL:
             p[0], p[1] = 0, p[0]
+        elif law.kind == SR_LAW_GAMMA:  # Marsaglia and Tsang's d and c
+            p[2] = (p[0] + 1 if p[0] < 1 else p[0]) - 1.0 / 3
+            p[3] = 1 / (3 * sqrt(p[2]))
         elif law.kind == SR_LAW_PARETO:  # α log(maximum / minimum), where the ratio may overflow
-            p[4] = (log(p[2] / p[1]) if p[2] / p[1] < INFINITY else log(p[2]) - log(p[1])) / p[0]
+            p[3] = (log(p[2] / p[1]) if p[2] / p[1] < INFINITY else log(p[2]) - log(p[1])) / p[0]
+            if p[3] < 1.0 / 16:  # an exponential modulo so little would have lost too many digits
+                law.kind = SR_LAW_NARROW_PARETO
         elif law.kind == SR_LAW_TABLE:
             knots = np.ascontiguousarray(recipe.knots, dtype=np.float64)
             coefficients = np.ascontiguousarray(recipe.coefficients, dtype=np.float64)

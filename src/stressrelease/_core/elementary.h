@@ -59,6 +59,15 @@ SR_INLINE vreal v_exp_shifted(vreal x, vreal shift)
 /* exp(x) for |x| <= 700. */
 SR_INLINE vreal v_exp_moderate(vreal x) { return v_exp_shifted(x, v_set(0)); }
 
+/* Between 0.94 exp(x) and 0.9999 exp(x), for |x| <= 700, in two operations: x / log(2) is written
+ * into a float's exponent field, and its fraction runs on into the mantissa.
+ */
+SR_INLINE vreal v_exp_below(vreal x)
+{
+    const vreal fixed_point = v_horner(x, v_set(0x1.71547652b82fep+0), 0x1p12 + 1023 - 0.0863);
+    return v_from_bits(w_shl12(w_from_bits(fixed_point)));
+}
+
 SR_NOINLINE void sr_exp_extreme(double *lanes)
 {
     const vreal x = v_load(lanes);

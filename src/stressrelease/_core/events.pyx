@@ -24,6 +24,8 @@ cdef extern from "buffer.h" nogil:
         size_t size
     bint sr_buffer_resize(sr_buffer *buffer, size_t size)
     void sr_buffer_free(sr_buffer *buffer)
+    void sr_stream_copy(char *to, const char *source, size_t size)
+    void sr_end_streaming()
 
 
 cdef enum:
@@ -218,11 +220,12 @@ cdef class EventLogs(Output):
                 remaining -= n
                 moved += n
                 for c in range(log.n_columns):
-                    memcpy(
+                    sr_stream_copy(
                         store.table.column[c].data + (offset + remaining) * ITEM_SIZE[c],
                         log.column[c].data + log.length * ITEM_SIZE[c],
                         n * ITEM_SIZE[c],
                     )
                 if shrink:
                     resize(log, log.length)
+            sr_end_streaming()
         return not remaining

@@ -1,8 +1,9 @@
 """The output that keeps each path's state at fixed times, also taken from stored events."""
 
 from cpython.exc cimport PyErr_CheckSignals
+from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, exp, expm1, fabs, log
-from libc.stdint cimport int32_t, uint8_t
+from libc.stdint cimport uint8_t
 
 from stressrelease._core.arrays cimport address
 from stressrelease._core.batch cimport SR_BATCH_DONE, SR_SHOCK, sr_apply_event, sr_sink
@@ -12,38 +13,76 @@ from stressrelease._core.runner cimport Output
 import numpy as np
 
 
+cdef void set_times(
+    Grid *grid, const double *times, Py_ssize_t n_times, int64_t *guide, Py_ssize_t n_cells
+) noexcept nogil:
+    cdef double span = times[n_times - 1] if n_times else 0
+    cdef Py_ssize_t j = 0, cell
+    grid.times, grid.n_times, grid.guide = times, n_times, guide
+    grid.cells_per_time = n_cells / span if span > 1e-290 else 0
+    for cell in range(n_cells + 2):
+        while j < n_times and <Py_ssize_t>(times[j] * grid.cells_per_time) < cell:
+            j += 1
+        guide[cell] = j
+
+
 cdef sr_batch_status record(void *state, const sr_segment *segment) noexcept nogil:
-    """Look each time up in a single region's segment, whose rows hold the whole state."""
+    """Write the times that a single region's segment reaches. Its rows hold the whole state.
+
+    Merging events with times would mispredict a branch at almost every step. Instead each event
+    marks the first time at or after it, and a second pass carries the marks forward.
+    """
     cdef Grid *grid = <Grid *>state
-    cdef Py_ssize_t n = segment.length, stride = segment.stride
-    cdef Py_ssize_t j = 0 if segment.first else grid.cursor[segment.slot]
-    cdef Py_ssize_t row = segment.path * grid.n_times, settled = j, k, at, span, half
+    cdef const double *times = grid.times
+    cdef Py_ssize_t stride = segment.stride, end = segment.length * stride
+    cdef Py_ssize_t first = 0 if segment.first else grid.cursor[segment.slot]
     # From here on row 0 is the state before the segment.
     cdef const double *time = segment.time - stride
     cdef const double *count = segment.count - stride
     cdef const double *level = segment.log_intensity - stride
-    cdef double reach = INFINITY if segment.last else time[n * stride]
-    cdef double beta = grid.model.region.beta, t
+    cdef double reach = DBL_MAX if segment.last else time[end]
+    grid.cursor[segment.slot] = first
+    if times[first] > reach:
+        return SR_BATCH_DONE
 
-    while j < grid.n_times and grid.times[j] <= reach:
-        t = grid.times[j]
-        k, span = 0, n + 1
-        while span > 1:  # the last row at or before t, with no branch to mispredict
-            half = span >> 1
-            k = k + half * stride if time[k + half * stride] <= t else k
-            span -= half
-        at = row + grid.column[j]
-        grid.count[at] = <int64_t>count[k]
-        if grid.external_count:
-            grid.external_count[at] = segment.earlier + k // stride - <int64_t>count[k]
-        while time[k] == t and k:
-            k -= stride
-        if time[k] < t or not segment.earlier:  # else an earlier segment has given the left limit
-            grid.log_intensity[at] = level[k] + (t - time[k]) * beta
-        j += 1
-        if t < reach:
-            settled = j
-    grid.cursor[segment.slot] = settled
+    cdef const int64_t *guide = grid.guide
+    cdef int32_t *mark = grid.mark
+    cdef double cells_per_time = grid.cells_per_time, t
+    cdef Py_ssize_t j = first, k = 0
+    while k < end:
+        k += stride
+        t = time[k]
+        j = max(j, guide[<Py_ssize_t>(t * cells_per_time)])
+        while times[j] < t:
+            j += 1
+        mark[j] = <int32_t>k
+    grid.cursor[segment.slot] = j
+    cdef Py_ssize_t stop = grid.n_times if segment.last else j, k_left
+    cdef int32_t *unreached = mark + j
+    while times[stop] <= reach:
+        stop += 1
+
+    cdef const int64_t *column = grid.column
+    cdef Py_ssize_t row = segment.path * grid.n_times
+    cdef double *log_intensity = grid.log_intensity + row
+    cdef int64_t *counts = grid.count + row
+    cdef int64_t *shocks = grid.external_count + row if grid.external_count else NULL
+    cdef double beta = grid.model.region.beta, per_stride = 1.0 / stride
+    k = 0
+    for j in range(first, stop):
+        k, t = max(k, <Py_ssize_t>mark[j]), times[j]
+        mark[j] = 0
+        counts[column[j]] = <int64_t>count[k]
+        if shocks:
+            shocks[column[j]] = segment.earlier + <int64_t>(k * per_stride - count[k])
+        k_left = k
+        if time[k] >= t:  # λ is left-continuous, so step back over events at this very time
+            while k_left and time[k_left] == t:
+                k_left -= stride
+            if time[k_left] == t and segment.earlier:
+                continue  # an earlier segment has written it
+        log_intensity[column[j]] = level[k_left] + (t - time[k_left]) * beta
+    unreached[0] = 0
     return SR_BATCH_DONE
 
 
@@ -149,11 +188,18 @@ cdef class GridOutput(Output):
     cdef object inputs, results
 
     def __cinit__(self, Dynamics model not None, times, column):
+        cdef Py_ssize_t n = len(times), n_cells = min(32 * n, n + (1 << 16))
+        times, guide = np.append(times, INFINITY), np.empty(n_cells + 2, np.int64)
+        mark = np.zeros(n + 1, np.int32)
         workspace = np.empty(SR_MAX_SLOTS * (3 * model.c.n_regions + 3))
-        self.inputs = model, times, column, workspace
-        self.grid.model, self.grid.n_times = &model.c, len(times)
-        self.grid.times = <const double *>address(times, len(times), 8)
-        self.grid.column = <const int64_t *>address(column, len(times), 8)
+        self.inputs = model, times, column, guide, mark, workspace
+        set_times(
+            &self.grid, <const double *>address(times, n + 1, 8), n,
+            <int64_t *>address(guide, n_cells + 2, 8, True), n_cells,
+        )
+        self.grid.model = &model.c
+        self.grid.column = <const int64_t *>address(column, n, 8)
+        self.grid.mark = <int32_t *>address(mark, n + 1, 4, True)
         self.grid.workspace = <double *>address(workspace, len(workspace), 8, True)
         self.sink = sr_sink(record, &self.grid)
         if model.c.linked:

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, exp, expm1, fabs, isfinite, log, log1p
 
 from stressrelease._core.batch cimport SR_SHOCK, SR_SMALLEST_WAIT, bitgen_t, sr_dynamics
 from stressrelease._core.sampler cimport (
-    Event, Search, draw_exponential, draw_jump, draw_uniform, self_wait,
+    Event, Search, draw_exponential, draw_uniform, found, self_wait,
 )
 
 
@@ -63,8 +63,5 @@ cdef inline bint inversion(Search *search, bitgen_t *rng, Event *event) noexcept
     cdef double wait = joint_wait(model, search.level[0], draw_exponential(rng))
     # The event is a shock with probability ρ / (λ + ρ).
     cdef double intensity = exp(search.level[0] + model.region.beta * wait)
-    if model.rho > 0 and draw_uniform(rng) * (intensity + model.rho) < model.rho:
-        event[0] = Event(wait, draw_jump(&model.shock, draw_exponential(rng), rng), SR_SHOCK)
-    else:
-        event[0] = Event(wait, draw_jump(&model.region.jump, draw_exponential(rng), rng), 0)
-    return True
+    cdef bint shock = model.rho > 0 and draw_uniform(rng) * (intensity + model.rho) < model.rho
+    return found(search, event, wait, SR_SHOCK if shock else 0, draw_exponential(rng))

@@ -15,10 +15,10 @@ typedef struct {
     int n_lanes;
     /* Advance a batch by about `budget` events. NULL in the scalar kernel: the cores do that. */
     sr_batch_status (*run)(sr_batch *batch, int64_t budget);
-    /* See leaf.h. The outputs have a row for lambda, then one for each order. */
-    void (*summarise_leaf)(const double *log_intensity, ptrdiff_t n_columns, const int64_t *orders,
+    /* See leaf.h. It overwrites its input. The outputs have a row for lambda, then one per order. */
+    void (*summarise_leaf)(double *log_intensity, ptrdiff_t n_columns, const int64_t *orders,
                            ptrdiff_t n_orders, double *mean, double *spread);
-    /* Apply an elementary function in place, for the accuracy tests. */
+    /* Apply an elementary function in place. */
     void (*evaluate)(sr_function function, double *x, ptrdiff_t n);
 } sr_kernel;
 

@@ -8,6 +8,8 @@
 #include "ziggurat.h"
 
 #include "variates.h"
+
+#include "jumps.h"
 #include "wait.h"
 
 #include "step.h"
@@ -95,7 +97,7 @@ SR_INLINE bool sr_worth_running(const sr_batch *batch, int first_slot)
 
 /* Step from `row` to the first row that flags a lane, or the tile's last. Returns that row. */
 #define SR_DEFINE_FILL(name, step)                                                          \
-    SR_NOINLINE int name(const sr_batch *batch, sr_tile *tile, int row, uint32_t *flagged) \
+    SR_NOINLINE int name(sr_batch *batch, sr_tile *tile, int row, uint32_t *flagged) \
     {                                                                                       \
         for (;; row++) {                                                                    \
             const vmask flags = step;                                                       \
@@ -109,7 +111,7 @@ SR_DEFINE_FILL(sr_fill_plain, v_step(batch, tile, row, true))
 SR_DEFINE_FILL(sr_fill_general, v_step(batch, tile, row, false))
 SR_DEFINE_FILL(sr_fill_linked, v_linked_step(batch, tile, row))
 
-SR_INLINE int sr_fill(const sr_batch *batch, sr_tile *tile, int row, uint32_t *flagged)
+SR_INLINE int sr_fill(sr_batch *batch, sr_tile *tile, int row, uint32_t *flagged)
 {
     if (batch->model->linked)
         return sr_fill_linked(batch, tile, row, flagged);
@@ -122,6 +124,7 @@ SR_INLINE int sr_fill(const sr_batch *batch, sr_tile *tile, int row, uint32_t *f
 static sr_batch_status sr_run_lanes(sr_batch *batch, int first_slot, int64_t budget)
 {
     sr_tile tile;
+    tile.first_slot = first_slot;
     v_store(tile.drawn[SR_FOR_SHOCK], v_set(1)); /* times 1 / rho = inf when never drawn */
     for (int lane = 0; lane < SR_LANES; lane++) {
         if (batch->walker[first_slot + lane].path == SR_IDLE)

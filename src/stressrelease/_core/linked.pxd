@@ -3,10 +3,10 @@
 from libc.math cimport INFINITY, exp
 
 from stressrelease._core.batch cimport (
-    SR_FOR_HAZARD, SR_FOR_JUMP, SR_FOR_SHOCK, SR_SHOCK, bitgen_t, sr_dynamics, sr_law,
+    SR_FOR_HAZARD, SR_FOR_JUMP, SR_FOR_SHOCK, SR_SHOCK, bitgen_t, sr_dynamics,
 )
 from stressrelease._core.sampler cimport (
-    Event, Search, draw_event, draw_exponential, draw_jump, draw_uniform, self_wait,
+    Event, Search, draw_event, draw_exponential, draw_uniform, found, self_wait,
 )
 from stressrelease._core.thinning cimport begin_search, choose_window, end_search
 
@@ -15,21 +15,14 @@ cdef inline bint competing_waits(Search *search, bitgen_t *rng, Event *event) no
     """Between events the regions are independent, so the next is the first of their own waits."""
     cdef const sr_dynamics *model = search.model
     cdef double *drawn = search.scratch
-    cdef double wait
-    cdef int i
+    cdef int i, winner = SR_SHOCK
     draw_event(rng, model.rho > 0, model.n_regions, drawn)
-    event.wait = drawn[SR_FOR_SHOCK] * model.inverse_rho
-    event.region = SR_SHOCK
+    cdef double wait = drawn[SR_FOR_SHOCK] * model.inverse_rho, own
     for i in range(model.n_regions):
-        wait = self_wait(&model.region[i], search.level[i], drawn[SR_FOR_HAZARD + i], event.wait)
-        if wait < event.wait:
-            event.wait = wait
-            event.region = i
-    cdef const sr_law *law = &model.shock
-    if event.region != SR_SHOCK:
-        law = &model.region[event.region].jump
-    event.jump = draw_jump(law, drawn[SR_FOR_JUMP], rng)
-    return True
+        own = self_wait(&model.region[i], search.level[i], drawn[SR_FOR_HAZARD + i], wait)
+        if own < wait:
+            wait, winner = own, i
+    return found(search, event, wait, winner, drawn[SR_FOR_JUMP])
 
 
 cdef inline double rise_within(double beta, double window) noexcept nogil:

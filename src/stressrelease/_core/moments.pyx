@@ -48,13 +48,12 @@ def summarise(str kernel, log_intensity, orders):
     """The moments of λ and its reciprocal powers over LEAF times a power of two rows.
 
     Leaves are pooled in a balanced tree, so this is also the pool of the rows' two halves.
+    The rows are overwritten.
     """
     cdef const sr_kernel *code = find_kernel(kernel)
     cdef Py_ssize_t n_leaves = len(log_intensity) // SR_LEAF, n_columns = log_intensity.shape[1]
     cdef Py_ssize_t n_orders = len(orders), size = (n_orders + 1) * n_columns, leaf, width
-    cdef const double *rows = <const double *>address(
-        log_intensity, n_leaves * SR_LEAF * n_columns, 8
-    )
+    cdef double *rows = <double *>address(log_intensity, n_leaves * SR_LEAF * n_columns, 8, True)
     cdef const int64_t *order = <const int64_t *>address(orders, n_orders, 8)
     stack = np.empty((int(n_leaves).bit_length(), 2, n_orders + 1, n_columns))
     cdef double *top = <double *>address(stack, stack.size, 8, True)
@@ -72,6 +71,9 @@ def summarise(str kernel, log_intensity, orders):
     return stack[0].copy()
 
 
+cdef enum:
+    SMALL_KEYS = 1 << 13
+
 ctypedef struct Entry:
     int64_t key, frequency  # empty while the frequency is zero
 
@@ -79,9 +81,10 @@ ctypedef struct Entry:
 cdef class CountTable:
     """How often each column had each count, under the key count * n_columns + column.
 
-    A hash table, because the counts that occur can be few and far apart.
+    Small keys index an array. The rest are hashed, as large counts can be few and far apart.
     """
 
+    cdef int64_t small[SMALL_KEYS]
     cdef Entry *entries
     cdef int bits
     cdef int64_t used
@@ -95,7 +98,7 @@ cdef class CountTable:
     cdef int grow(self) except -1 nogil:
         cdef Entry *old = self.entries
         cdef int64_t old_size = <int64_t>1 << self.bits if old else 0, i
-        cdef int bits = max(self.bits + 1, 10)
+        cdef int bits = max(self.bits + 1, 6)
         cdef Entry *entries = <Entry *>calloc(<size_t>1 << bits, sizeof(Entry))
         if not entries:
             raise MemoryError("the system refused memory for the table of counts")
@@ -107,6 +110,9 @@ cdef class CountTable:
         return 0
 
     cdef int insert(self, int64_t key, int64_t frequency) except -1 nogil:
+        if 0 <= key < SMALL_KEYS:
+            self.small[key] += frequency
+            return 0
         if 3 * self.used > <int64_t>1 << self.bits:
             self.grow()
         cdef Entry *entry = find(self.entries, self.bits, key)
@@ -119,14 +125,12 @@ cdef class CountTable:
         cdef Py_ssize_t n_rows = counts.shape[0], n_columns = counts.shape[1], row, column
         cdef const int64_t *count = <const int64_t *>address(counts, n_rows * n_columns, 8)
         cdef int64_t key
-        cdef Entry *entry
         with nogil:
             for row in range(n_rows):
                 for column in range(n_columns):
                     key = count[row * n_columns + column] * n_columns + column
-                    entry = find(self.entries, self.bits, key)
-                    if entry.frequency:
-                        entry.frequency += 1
+                    if <uint64_t>key < <uint64_t>SMALL_KEYS:
+                        self.small[key] += 1
                     else:
                         self.insert(key, 1)
 
@@ -139,14 +143,17 @@ cdef class CountTable:
 
     def items(self):
         """Rows of (key, frequency), in order of key."""
-        items = np.empty((self.used, 2), dtype=np.int64)
+        items = np.empty((SMALL_KEYS + self.used, 2), dtype=np.int64)
         cdef Entry *out = <Entry *>address(items, items.size, 8, True)
-        cdef int64_t i
+        cdef int64_t i, n = 0
+        for i in range(SMALL_KEYS):
+            out[n] = Entry(i, self.small[i])
+            n += self.small[i] != 0
         for i in range(<int64_t>1 << self.bits):
             if self.entries[i].frequency:
-                out[0] = self.entries[i]
-                out += 1
-        return items[np.argsort(items[:, 0])]
+                out[n] = self.entries[i]
+                n += 1
+        return items[np.argsort(items[:n, 0])]
 
 
 cdef inline Entry *find(Entry *entries, int bits, int64_t key) noexcept nogil:

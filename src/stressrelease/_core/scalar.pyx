@@ -96,15 +96,19 @@ cdef sr_batch_status run_scalar(
     """
     cdef Sampler sampler = sampler_for(batch.model, method)
     cdef sr_batch_status status
-    cdef bitgen_t own
-    own.state, own.next_uint64 = &batch.walker[0].stream, sr_sfc64_next
+    cdef bitgen_t own[3]
+    own[0].state = &batch.walker[0].stream
+    own[1].state, own[2].state = batch.side[0].stream, batch.side[1].stream
+    own[0].next_uint64 = own[1].next_uint64 = own[2].next_uint64 = sr_sfc64_next
+    search.self_side = shared if shared else &own[1]
+    search.shock_side = shared if shared else &own[2]
     search.model, search.level = batch.model, batch.log_intensity
     while budget > 0:
         if batch.walker[0].path == SR_IDLE:
             if not sr_begin_path(batch, 0):
                 return SR_BATCH_DONE
             search.under_way = False
-        status = run_segment(batch, sampler, search, shared if shared else &own, &budget)
+        status = run_segment(batch, sampler, search, shared if shared else &own[0], &budget)
         if status != SR_BATCH_DONE:
             return status
     return SR_BATCH_PAUSED

@@ -41,4 +41,15 @@ static inline void sr_sfc64_seed(sr_sfc64 *stream, const uint64_t key[2], uint64
     *stream = s;
 }
 
+/* A stream whose state is the parent's next three words. */
+static inline sr_sfc64 sr_sfc64_spawn(sr_sfc64 *parent)
+{
+    sr_sfc64 child;
+    child.a = sr_sfc64_next(parent);
+    child.b = sr_sfc64_next(parent);
+    child.c = sr_sfc64_next(parent);
+    child.counter = 1;
+    return child;
+}
+
 #endif

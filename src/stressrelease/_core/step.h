@@ -1,7 +1,7 @@
 /* One event of the composition method (the paper's Algorithm 1) in every lane.
  *
  * Lanes read their state from one row of a tile and write the next, so a column of the tile is a
- * stretch of one path. A step returns the lanes that need attention. Include variates.h and wait.h
+ * stretch of one path. A step returns the lanes that need attention. Include jumps.h and wait.h
  * first.
  */
 #define SR_ROWS (SR_LANES == 1 ? 256 : SR_LANES <= 16 ? 64 : 32)
@@ -14,6 +14,7 @@ typedef struct {
     double drawn[SR_FOR_HAZARD + SR_MAX_LANE_REGIONS][SR_LANES];
     double level[SR_MAX_LANE_REGIONS][SR_LANES], stalled[SR_LANES]; /* for linked models */
     sr_source source;
+    int first_slot;
     int first_row[SR_LANES]; /* the lane's first row that the sink has not seen */
 } sr_tile;
 
@@ -29,6 +30,16 @@ SR_INLINE vreal v_shock_wait(const sr_dynamics *model, const sr_tile *tile)
     return v_scale(v_load(tile->drawn[SR_FOR_SHOCK]), model->inverse_rho);
 }
 
+/* Minus the jump of a shock, in the lanes that have one. */
+SR_INLINE vreal v_shock(sr_batch *batch, const sr_tile *tile, vmask is_self)
+{
+    const sr_law *law = &batch->model->shock;
+    const double *exponential = tile->drawn[SR_FOR_JUMP];
+    if (sr_is_affine(law))
+        return v_affine_jump(law, v_load(exponential), -1);
+    return v_neg(v_jump(law, exponential, &batch->side[1], tile->first_slot, true, m_not(is_self)));
+}
+
 SR_INLINE void sr_count(sr_tile *tile, int row, vmask is_self)
 {
     v_store(tile->count[row], v_add(v_load(tile->count[row - 1]), v_keep(is_self, v_set(1))));
@@ -42,7 +53,7 @@ SR_INLINE vmask v_has_ended(const sr_batch *batch, const sr_tile *tile, int row,
     return m_or(overshot, v_less(v_set(batch->n_events - 0.5), v_load(tile->count[row])));
 }
 
-SR_INLINE vmask v_step(const sr_batch *batch, sr_tile *tile, int row, bool plain)
+SR_INLINE vmask v_step(sr_batch *batch, sr_tile *tile, int row, bool plain)
 {
     const sr_dynamics *model = batch->model;
     const sr_region *region = model->region;
@@ -59,27 +70,28 @@ SR_INLINE vmask v_step(const sr_batch *batch, sr_tile *tile, int row, bool plain
     sr_count(tile, row, is_self);
     /* Built from the rounded times, so that replaying the stored events gives these very bits. */
     const vreal rise = v_scale(v_sub(time, before), region->beta);
-    vreal peak = v_add(v_load(tile->mark[row - 1]), rise);
-
-    vreal jump = v_select(is_self, v_affine_jump(&region->jump, v_load(exponential), 1),
-                          v_affine_jump(&model->shock, v_load(exponential), -1));
-    v_store(tile->jump[row], jump);
-    if (!plain) {
-        const vmask self_lanes = is_self, shock_lanes = m_not(is_self);
+    vreal peak = v_add(v_load(tile->mark[row - 1]), rise), jump;
+    if (plain) {
+        jump = v_select(is_self, v_affine_jump(&region->jump, v_load(exponential), 1),
+                        v_affine_jump(&model->shock, v_load(exponential), -1));
+    } else {
         v_store(tile->mark[row], peak);
-        if (!sr_is_affine(&region->jump))
-            sr_draw_jumps(&region->jump, 1, exponential, &tile->source, &self_lanes, tile->jump[row]);
-        if (!sr_is_affine(&model->shock))
-            sr_draw_jumps(&model->shock, -1, exponential, &tile->source, &shock_lanes, tile->jump[row]);
-        jump = v_load(tile->jump[row]);
+        SR_END_PHASE();
+        const vreal own = v_jump(&region->jump, exponential, &batch->side[0], tile->first_slot, true,
+                                 is_self);
+        v_store(tile->jump[row], own);
+        SR_END_PHASE();
+        const vreal shock = v_shock(batch, tile, is_self);
+        jump = v_select(is_self, v_load(tile->jump[row]), shock);
         peak = v_load(tile->mark[row]);
     }
+    v_store(tile->jump[row], jump);
     v_store(tile->mark[row], v_sub(peak, v_abs(jump)));
     return v_has_ended(batch, tile, row, plain);
 }
 
 /* Every region draws a wait, and the shortest wins. */
-SR_INLINE vmask v_linked_step(const sr_batch *batch, sr_tile *tile, int row)
+SR_INLINE vmask v_linked_step(sr_batch *batch, sr_tile *tile, int row)
 {
     const sr_dynamics *model = batch->model;
     const int n_regions = model->n_regions;
@@ -95,17 +107,18 @@ SR_INLINE vmask v_linked_step(const sr_batch *batch, sr_tile *tile, int row)
         wait = v_select(overtook[i], own, wait);
         winner = v_select(overtook[i], v_set(i), winner);
     }
-    const vmask is_self = v_less(v_set(SR_SHOCK), winner), is_shock = m_not(is_self);
+    const vmask is_self = v_less(v_set(SR_SHOCK), winner);
     const vreal before = v_load(tile->time[row - 1]), time = v_add(before, wait);
     v_store(tile->time[row], time);
     v_store(tile->mark[row], winner);
     sr_count(tile, row, is_self);
 
-    v_store(tile->jump[row], v_set(0));
-    sr_draw_jumps(&model->shock, -1, exponential, &tile->source, &is_shock, tile->jump[row]);
+    v_store(tile->jump[row], v_shock(batch, tile, is_self));
     for (int i = 0; i < (model->one_law ? 1 : n_regions); i++) {
         const vmask won = model->one_law ? is_self : v_less(v_abs(v_offset(winner, -i)), v_set(0.5));
-        sr_draw_jumps(&model->region[i].jump, 1, exponential, &tile->source, &won, tile->jump[row]);
+        const vreal own = v_jump(&model->region[i].jump, exponential, &batch->side[0],
+                                 tile->first_slot, model->one_law, won);
+        v_store(tile->jump[row], v_select(won, own, v_load(tile->jump[row])));
     }
 
     const vreal size = v_min(v_abs(v_load(tile->jump[row])), v_set(SR_LARGEST_LINKED_JUMP));

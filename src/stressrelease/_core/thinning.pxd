@@ -2,10 +2,8 @@
 
 from libc.math cimport INFINITY, exp
 
-from stressrelease._core.batch cimport (
-    SR_SHOCK, SR_SMALLEST_WAIT, bitgen_t, sr_dynamics, sr_region,
-)
-from stressrelease._core.sampler cimport Event, Search, draw_exponential, draw_jump
+from stressrelease._core.batch cimport SR_SHOCK, SR_SMALLEST_WAIT, bitgen_t, sr_region
+from stressrelease._core.sampler cimport Event, Search, draw_exponential, exp_below, found
 
 cdef enum:
     PROPOSALS_PER_CALL = 4
@@ -34,22 +32,15 @@ cdef inline void begin_search(Search *search, bitgen_t *rng) noexcept nogil:
 
 
 cdef inline bint end_search(Search *search, bitgen_t *rng, Event *event, int region) noexcept nogil:
-    cdef const sr_dynamics *model = search.model
+    cdef double wait = search.shock_wait if region == SR_SHOCK else search.elapsed
     search.under_way = False
-    event.region = region
-    if region == SR_SHOCK:
-        event.wait = search.shock_wait
-        event.jump = draw_jump(&model.shock, draw_exponential(rng), rng)
-    else:
-        event.wait = max(search.elapsed, SR_SMALLEST_WAIT)
-        event.jump = draw_jump(&model.region[region].jump, draw_exponential(rng), rng)
-    return True
+    return found(search, event, max(wait, SR_SMALLEST_WAIT), region, draw_exponential(rng))
 
 
 cdef inline bint thinning(Search *search, bitgen_t *rng, Event *event) noexcept nogil:
     cdef const sr_region *region = search.model.region
     cdef double *level = search.scratch  # the log-intensity after `elapsed`
-    cdef double window, to_shock, log_bound, gap
+    cdef double window, to_shock, log_bound, hazard, gap
     if not search.under_way:
         begin_search(search, rng)
 
@@ -59,7 +50,10 @@ cdef inline bint thinning(Search *search, bitgen_t *rng, Event *event) noexcept 
         if window == INFINITY or search.elapsed > search.horizon:
             return end_search(search, rng, event, SR_SHOCK)
         log_bound = level[0] + region.beta * window
-        gap = draw_exponential(rng) * exp(-log_bound)
+        hazard = draw_exponential(rng)
+        gap = hazard * exp_below(-log_bound)
+        if gap < window:  # otherwise the exact gap, which is longer, does not matter
+            gap = hazard * exp(-log_bound)
 
         if not gap < window:  # tested first: a proposal past the window only advances the window
             if window == to_shock:

@@ -1,49 +1,42 @@
 /* The jump laws, written once for every kernel and for the scalar cores.
  *
- * Every event draws one Exp(1) variate for its jump, whatever the law, so that all lanes can draw
- * it together. Laws that need more draw it in the lanes they have won. The order of the draws is
- * part of what a seed promises. Include elementary.h and ziggurat.h first.
+ * Every event draws one Exp(1) variate for its jump. A direct law is a function of that variate,
+ * which all lanes compute together. Any other law draws what it needs from a side stream, which the
+ * path keeps for that law alone, so a kernel may draw a stock of jumps ahead without changing them.
+ *
+ * Include elementary.h and ziggurat.h first.
  */
 
-/* Marsaglia and Tsang (2000), with unit scale: d (1 + y)^3 for a normal y is accepted when the
- * exponential exceeds 3d (y - y^2/2 + y^3/3 - log1p(y)), which is at most 3d y^4 / 4 min(1, 1 + y).
- */
-SR_INLINE vreal v_gamma(double shape, vreal exponential, sr_source *source, vmask wanted)
+SR_INLINE vreal v_affine_jump(const sr_law *law, vreal exponential, double sign)
 {
-    const double d = (shape < 1 ? shape + 1 : shape) - 1.0 / 3, c = 1 / (3 * sqrt(d));
-    vreal root = v_set(0);
-    for (vmask pending = wanted;;) {
-        const vreal y = v_scale(v_normal(source, pending), c), y2 = v_mul(y, y);
-        root = v_select(pending, v_offset(y, 1), root);
-        const vreal allowance = v_scale(exponential, 4 / (3 * d));
-        pending = m_and(pending, v_less(v_mul(allowance, v_min(root, v_set(1))), v_mul(y2, y2)));
-        if (!m_any(pending))
-            break;
-        const vmask valid = v_less(v_set(-1), y);
-        const vreal cubic = v_mul(y, v_horner(v_horner(v_set(1.0 / 3), y, -0.5), y, 1));
-        const vreal excess = v_sub(cubic, v_log1p(v_select(valid, y, v_set(0))));
-        pending = m_and(pending, m_not(m_and(valid, v_less(v_scale(excess, 4), allowance))));
-        if (!m_any(pending))
-            break;
-        exponential = v_exponential(source, pending);
-    }
-    const vreal gamma = v_scale(v_mul(v_mul(root, root), root), d);
-    if (shape < 1) /* Gamma(a) = Gamma(a + 1) U^(1/a) */
-        return v_mul(gamma, v_exp(v_scale(v_exponential(source, wanted), -1 / shape)));
-    return gamma;
+    return v_horner(exponential, v_set(sign * law->parameter[1]), sign * law->parameter[0]);
 }
 
-/* An Exp(1) variate given that it is below `limit`, which it is with the given probability. */
-SR_INLINE vreal v_truncated_exponential(double limit, double probability, vreal exponential,
-                                        sr_source *source, vmask wanted)
+SR_INLINE vreal v_direct_jump(const sr_law *law, vreal exponential)
 {
-    if (limit == INFINITY)
-        return exponential;
-    if (limit < 1.0 / 16) /* wrapping would cost too many digits */
-        return v_neg(v_log1p(v_scale(v_uniform(source, wanted), -probability)));
-    /* Being memoryless, it has the right law modulo the limit. */
-    const vreal laps = v_offset(v_horner(exponential, v_set(1 / limit), -0.5), 0x1.8p52);
-    return v_max(v_fma(v_offset(laps, -0x1.8p52), v_set(-limit), exponential), v_set(0));
+    if (sr_is_affine(law))
+        return v_affine_jump(law, exponential, 1);
+    const double *p = law->parameter, limit = p[3];
+    if (limit < INFINITY) { /* being memoryless, an exponential modulo a limit is a truncated one */
+        const vreal laps = v_offset(v_horner(exponential, v_set(1 / limit), -0.5), 0x1.8p52);
+        exponential = v_max(v_fma(v_offset(laps, -0x1.8p52), v_set(-limit), exponential), v_set(0));
+    }
+    return v_min(v_scale(v_exp(v_scale(exponential, p[0])), p[1]), v_set(p[2]));
+}
+
+/* Marsaglia and Tsang (2000): d (1 + y)^3 for a normal y is accepted when an exponential exceeds
+ * 3d (y - y^2/2 + y^3/3 - log1p(y)), which is at most 3d y^4 / 4 min(1, 1 + y).
+ */
+SR_INLINE double sr_gamma(double d, double c, sr_stream *stream)
+{
+    for (;;) {
+        const double y = c * sr_normal(stream), exponential = sr_exponential(stream);
+        const double root = 1 + y, y2 = y * y;
+        if (SR_UNLIKELY(exponential * (2 + y - fabs(y)) < 1.5 * d * (y2 * y2)))
+            if (root <= 0 || exponential < 3 * d * (y - y2 / 2 + y2 * y / 3 - log1p(y)))
+                continue;
+        return d * root * (root * root);
+    }
 }
 
 SR_INLINE double sr_table_quantile(const sr_law *law, double u)
@@ -60,56 +53,74 @@ SR_INLINE double sr_table_quantile(const sr_law *law, double u)
     const double *coefficient = law->coefficients + piece * law->n_coefficients;
     double x = coefficient[law->n_coefficients - 1];
     if (law->n_coefficients > 1) {
-        const double s = 2 * (u - law->knots[piece]) / (law->knots[piece + 1] - law->knots[piece]) - 1;
+        const double *knot = law->knots + piece;
+        const double s = 2 * (u - knot[0]) / (knot[1] - knot[0]) - 1;
         for (int64_t k = law->n_coefficients - 2; k >= 0; k--)
             x = x * s + coefficient[k];
     }
     return x > 0 ? x : 0;
 }
 
-SR_INLINE vreal v_jump_in_general(const sr_law *law, vreal exponential, sr_source *source,
-                                  vmask wanted)
+#define SR_PARTS (SR_LANES > SR_STOCK ? SR_LANES : SR_STOCK)
+
+/* Jumps of the form min(cap, factor * exp(exponent)), so that one vector exp can finish many. */
+typedef struct {
+    double factor[SR_PARTS], exponent[SR_PARTS], cap[SR_PARTS];
+} sr_parts;
+
+SR_INLINE void sr_set_parts(sr_parts *parts, int i, double factor, double exponent, double cap)
 {
-    const double *p = law->parameter;
+    parts->factor[i] = factor;
+    parts->exponent[i] = exponent;
+    parts->cap[i] = cap;
+}
+
+/* Draw entries first to last - 1. Returns whether any may have an exponent or a cap. */
+SR_INLINE bool sr_draw_parts(const sr_law *law, sr_stream *home, sr_parts *parts, int first, int last)
+{
+    const double p0 = law->parameter[0], p1 = law->parameter[1];
+    const double p2 = law->parameter[2], p3 = law->parameter[3];
+    sr_stream stream = *home;
+    bool unfinished = true;
     switch (law->kind) {
-    case SR_LAW_GAMMA:
-        return v_scale(v_gamma(p[0], exponential, source, wanted), p[1]);
+    case SR_LAW_GAMMA: /* below shape 1, Gamma(a) = Gamma(a + 1) U^(1/a) */
+        unfinished = p0 < 1;
+        for (int i = first; i < last; i++) {
+            const double gamma = p1 * sr_gamma(p2, p3, &stream);
+            sr_set_parts(parts, i, gamma, unfinished ? -sr_exponential(&stream) / p0 : 0, INFINITY);
+        }
+        break;
     case SR_LAW_LOGNORMAL:
-        return v_exp(v_horner(v_normal(source, wanted), v_set(p[1]), p[0]));
-    case SR_LAW_PARETO: {
-        const vreal below = v_truncated_exponential(p[4], p[3], exponential, source, wanted);
-        return v_min(v_scale(v_exp(v_scale(below, p[0])), p[1]), v_set(p[2]));
+        for (int i = first; i < last; i++)
+            sr_set_parts(parts, i, 1, p0 + p1 * sr_normal(&stream), INFINITY);
+        break;
+    case SR_LAW_NARROW_PARETO: /* nearly flat, so by rejection from a uniform */
+        for (int i = first; i < last; i++) {
+            double x;
+            do
+                x = p3 * sr_uniform(sr_next_word(&stream));
+            while (sr_exponential(&stream) < x);
+            sr_set_parts(parts, i, p1, p0 * x, p2);
+        }
+        break;
+    case SR_LAW_TAPERED_PARETO: /* its survival function is a product, so it is a minimum */
+        for (int i = first; i < last; i++) {
+            const double exponent = p0 * sr_exponential(&stream);
+            sr_set_parts(parts, i, p1, exponent, p1 + p2 * sr_exponential(&stream));
+        }
+        break;
+    default:
+        unfinished = false;
+        for (int i = first; i < last; i++)
+            sr_set_parts(parts, i, sr_table_quantile(law, sr_uniform(sr_next_word(&stream))), 0,
+                         INFINITY);
     }
-    case SR_LAW_TAPERED_PARETO: { /* its survival function is a product, so it is a minimum */
-        const vreal pareto = v_scale(v_exp(v_scale(exponential, p[0])), p[1]);
-        return v_min(pareto, v_horner(v_exponential(source, wanted), v_set(p[2]), p[1]));
-    }
-    default: {
-        double lanes[SR_LANES];
-        v_store(lanes, v_uniform(source, wanted));
-        for (uint32_t bits = m_bits(wanted); bits; bits &= bits - 1)
-            lanes[sr_lowest_bit(bits)] = sr_table_quantile(law, lanes[sr_lowest_bit(bits)]);
-        return v_load(lanes);
-    }
-    }
+    *home = stream;
+    return unfinished;
 }
 
-/* Constant and exponential laws are parameter[0] + parameter[1] * exponential. */
-SR_INLINE bool sr_is_affine(const sr_law *law) { return law->kind <= SR_LAW_EXPONENTIAL; }
-
-SR_INLINE vreal v_affine_jump(const sr_law *law, vreal exponential, double sign)
+SR_INLINE vreal v_finish(const sr_parts *parts, int first)
 {
-    return v_horner(exponential, v_set(sign * law->parameter[1]), sign * law->parameter[0]);
-}
-
-/* Overwrite the wanted lanes of `jump` with sign times a draw. */
-SR_NOINLINE void sr_draw_jumps(const sr_law *law, double sign, const double *exponential,
-                               sr_source *source, const vmask *wanted, double *jump)
-{
-    if (!m_any(*wanted))
-        return;
-    const vreal drawn = sr_is_affine(law)
-                            ? v_affine_jump(law, v_load(exponential), 1)
-                            : v_jump_in_general(law, v_load(exponential), source, *wanted);
-    v_store(jump, v_select(*wanted, v_scale(drawn, sign), v_load(jump)));
+    const vreal jump = v_mul(v_load(parts->factor + first), v_exp(v_load(parts->exponent + first)));
+    return v_min(jump, v_load(parts->cap + first));
 }

@@ -44,14 +44,14 @@ SR_INLINE vreal v_self_wait(const sr_region *region, const double *level, const 
         sr_extreme_wait(region, level, hazard, wait);
         return v_load(wait);
     }
-    const vreal growth = v_mul(v_exp_moderate(w), v_load(hazard));
-    /* A lone lane can skip the log when it has clearly lost, as log1p(x) > 2x / (2 + x). The margin
-     * dwarfs rounding errors, so the winner is the one that the full calculation would pick.
+    /* A lone lane can skip the exp and the log when it has clearly lost, as log1p(x) > 2x / (2 + x).
+     * The slack in v_exp_below dwarfs rounding errors, so the full calculation would agree.
      */
     if (SR_LANES == 1) {
-        const vreal rival_rise = v_scale(rival, fabs(region->beta) * (0.5 + 0x1p-30));
-        if (m_any(v_less(v_mul(rival_rise, v_offset(growth, 2)), growth)))
+        const vreal low = v_mul(v_exp_below(w), v_load(hazard));
+        const vreal half_rise = v_scale(rival, 0.5 * fabs(region->beta));
+        if (m_any(v_less(v_mul(half_rise, v_offset(low, 2)), low)))
             return rival;
     }
-    return v_wait_from_growth(region, growth, any_sign);
+    return v_wait_from_growth(region, v_mul(v_exp_moderate(w), v_load(hazard)), any_sign);
 }

@@ -20,7 +20,7 @@ _ADVICE = (
     "Use sample for the state at chosen times or estimate for averages, which keep no events; "
     "or use simulate_batches, or raise max_bytes."
 )
-_CHUNK_EVENTS = 1 << 18
+_CHUNK_EVENTS = 1 << 16
 _TASK_EVENTS = 1 << 21
 _BYTES_PER_PATH = 16
 
@@ -97,7 +97,7 @@ class _Storing:
                 self.n_writers += 1
                 self.turn.notify_all()
             # Logs that are a large share of the result must not outlive their copy.
-            shrink = n_events > 2 * _CHUNK_EVENTS and 16 * (stop - start) * self.request.workers > len(self.counts)
+            shrink = n_events > 1 << 19 and 16 * (stop - start) * self.request.workers > len(self.counts)
             while not logs.move_some(self.events, offset, shrink):
                 worker.check_in()
             with self.turn:

@@ -58,7 +58,7 @@ class Tally:
         return summarise(local_equivalent(self.kernel), log_intensity, orders)
 
     def add_paths(self, first: int, log_intensity: FloatArray) -> None:
-        """Add the rows of consecutive paths."""
+        """Add the rows of consecutive paths, overwriting them."""
         path, stop = first, first + len(log_intensity)
         while path < stop:
             # The largest block that starts here, is aligned and fits.

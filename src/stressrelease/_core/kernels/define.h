@@ -21,18 +21,18 @@ static sr_batch_status sr_run(sr_batch *batch, int64_t budget)
 #define sr_run NULL
 #endif
 
-#include "../leaf.h"
-
-static void sr_evaluate(sr_function function, double *x, ptrdiff_t n)
+SR_NOINLINE void sr_evaluate(sr_function function, double *x, ptrdiff_t n)
 {
-    for (; n > 0; x += SR_LANES, n -= SR_LANES) {
-        double lanes[SR_LANES] = {0};
-        const size_t size = sizeof(double) * (size_t)(n < SR_LANES ? n : SR_LANES);
-        memcpy(lanes, x, size);
-        const vreal v = v_load(lanes);
-        v_store(lanes, function == SR_LOG1P ? v_log1p(v) : v_exp(v));
-        memcpy(x, lanes, size);
+    for (; n >= SR_LANES; x += SR_LANES, n -= SR_LANES)
+        v_store(x, function == SR_EXP ? v_exp(v_load(x)) : v_log1p(v_load(x)));
+    if (n > 0) {
+        double padded[SR_LANES] = {0};
+        memcpy(padded, x, sizeof(double) * (size_t)n);
+        sr_evaluate(function, padded, SR_LANES);
+        memcpy(x, padded, sizeof(double) * (size_t)n);
     }
 }
+
+#include "../leaf.h"
 
 const sr_kernel SR_KERNEL = {SR_KERNEL_NAME, SR_LANES, sr_run, sr_summarise_leaf, sr_evaluate};

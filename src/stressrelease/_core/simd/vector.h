@@ -59,6 +59,7 @@ SR_LIFT(vword, w_and(vword a, vword b), hw_word_and(A, B))
 SR_LIFT(vword, w_or(vword a, vword b), hw_word_or(A, B))
 SR_LIFT(vword, w_xor(vword a, vword b), hw_word_xor(A, B))
 /* Shift counts must be literals on some instruction sets. */
+SR_LIFT(vword, w_shl12(vword a), hw_word_shl(A, 12))
 SR_LIFT(vword, w_shl52(vword a), hw_word_shl(A, 52))
 SR_LIFT(vword, w_shr52(vword a), hw_word_shr(A, 52))
 
