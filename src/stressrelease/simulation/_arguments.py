@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from stressrelease import _validation as check
 from stressrelease._core.runner import draw_key
 from stressrelease._extras import import_extra
 from stressrelease._validation import FloatArray
-from stressrelease.models import LinkedStressRelease, Model, StressRelease
+from stressrelease.models import LinkedStressRelease, Model
 from stressrelease.simulation._kernels import kernel_in_use
 from stressrelease.simulation._run import Run, StreamKey, compiled, region_shape, subrun
 from stressrelease.simulation._size import expected_events
@@ -41,6 +42,10 @@ class Request:
     progress: Progress = False
     max_bytes: int | None = None
 
+    def stream_lock(self) -> contextlib.AbstractContextManager[Any]:
+        """What to hold while drawing."""
+        return contextlib.nullcontext() if self.shared is None else self.shared.lock
+
     def part(self, start: int, stop: int, **changes: Any) -> Request:
         """The request for some of the paths."""
         return dataclasses.replace(self, run=subrun(self.run, start, stop), **changes)
@@ -64,7 +69,7 @@ def make_request(
     max_bytes: object,
 ) -> Request:
     """Check every argument, and only then draw the key."""
-    if not isinstance(model, StressRelease | LinkedStressRelease):
+    if not isinstance(model, Model):
         raise TypeError(f"model must be a StressRelease or a LinkedStressRelease, got {model!r}")
     if n_events is not None:
         n_events = check.integer("n_events", n_events, 0, 2**52)

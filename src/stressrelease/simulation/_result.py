@@ -17,8 +17,7 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 def frozen(array: Array) -> Array:
     """Make an array read-only."""
-    if array.flags.writeable:
-        array.flags.writeable = False
+    array.setflags(False)
     return array
 
 

@@ -8,19 +8,22 @@ import threading
 import numpy as np
 
 from stressrelease._core.events import EventLogs, EventStore
+from stressrelease._core.runner import PAUSED
 from stressrelease._validation import FloatArray
 from stressrelease.simulation._arguments import Request
 from stressrelease.simulation._executors import farm_out
 from stressrelease.simulation._paths import Paths
-from stressrelease.simulation._run import has_own_starts, region_shape
+from stressrelease.simulation._progress import reporting
+from stressrelease.simulation._run import has_own_starts, region_shape, start_rows
 from stressrelease.simulation._size import Budget, expected_events
-from stressrelease.simulation._threads import POLL_SECONDS, Schedule, Worker
+from stressrelease.simulation._threads import POLL_SECONDS, Schedule, Worker, check_done, new_runner
 
 _ADVICE = (
     "Use sample for the state at chosen times or estimate for averages, which keep no events; "
     "or use simulate_batches, or raise max_bytes."
 )
 _CHUNK_EVENTS = 1 << 16
+_LARGE_LOGS = 1 << 19
 _TASK_EVENTS = 1 << 21
 _BYTES_PER_PATH = 16
 
@@ -66,17 +69,42 @@ class _Storing:
         self.budget.check(size, margin)
 
     def result(self) -> Paths:
-        if self.request.executor is None:
-            self.turn = threading.Condition(threading.Lock())
-            Schedule(self.request, _CHUNK_EVENTS, watch=self.check_size).execute(self.work)
+        request = self.request
+        if request.executor is not None:
+            self.gather()
+        elif request.run.n_paths == 1:
+            self.run_one_path()
         else:
-            for start, piece in farm_out(self.request, _store_piece, task_events=_TASK_EVENTS):
-                stop = start + len(piece)
-                self.offsets[start + 1 : stop + 1] = np.diff(piece.offsets)
-                self.counts[start:stop] = piece.counts
-                self.events.write(self.place(stop, len(piece.times)), piece._columns())
-        np.add.accumulate(self.offsets, out=self.offsets)
-        return Paths(self.request.run, self.offsets, self.counts, *self.events.finish(self.n_events))
+            self.turn = threading.Condition(threading.Lock())
+            # Small chunks stay in cache until they are moved, but many threads would queue for the GIL.
+            chunk_events = _CHUNK_EVENTS * min(1 + request.workers // 8, 8)
+            Schedule(request, chunk_events, watch=self.check_size).execute(self.work)
+            np.cumsum(self.offsets, out=self.offsets)
+        return Paths(request.run, self.offsets, self.counts, *self.events.finish(self.n_events))
+
+    def run_one_path(self) -> None:
+        """One path needs no schedule, which keeps a short call short, and its log is the result."""
+        request, logs, core = self.request, EventLogs(self.linked), new_runner(self.request)
+        logs.begin(self.offsets[1:], self.counts)
+        core.start(request.run.first_path, start_rows(request.run), logs, self.explosion_time)
+        with reporting(request) as report, request.stream_lock():
+            status = PAUSED
+            while status == PAUSED:
+                status = core.advance()
+                self.check_size(core.n_events)
+            check_done(core, status)
+            if report:
+                report(1)
+        logs.hand_over(self.events)
+        self.n_events = core.n_events
+
+    def gather(self) -> None:
+        for start, piece in farm_out(self.request, _store_piece, task_events=_TASK_EVENTS):
+            stop = start + len(piece)
+            self.offsets[start + 1 : stop + 1] = np.diff(piece.offsets)
+            self.counts[start:stop] = piece.counts
+            self.events.write(self.place(stop, len(piece.times)), piece._columns())
+        np.cumsum(self.offsets, out=self.offsets)
 
     def work(self, worker: Worker) -> None:
         logs = EventLogs(self.linked)
@@ -84,11 +112,6 @@ class _Storing:
             logs.begin(self.offsets[start + 1 : stop + 1], self.counts[start:stop])
             explosions = None if self.explosion_time is None else self.explosion_time[start:stop]
             n_events = worker.simulate(start, stop, logs, explosions)
-            if self.request.run.n_paths == 1:
-                logs.hand_over(self.events)
-                self.n_events = n_events
-                return
-
             with self.turn:
                 while self.n_placed < start or (self.n_writers and not self.has_room(n_events)):
                     self.turn.wait(POLL_SECONDS)
@@ -97,7 +120,8 @@ class _Storing:
                 self.n_writers += 1
                 self.turn.notify_all()
             # Logs that are a large share of the result must not outlive their copy.
-            shrink = n_events > 1 << 19 and 16 * (stop - start) * self.request.workers > len(self.counts)
+            share = (stop - start) * self.request.workers / len(self.counts)
+            shrink = n_events > _LARGE_LOGS and share > 1 / 16
             while not logs.move_some(self.events, offset, shrink):
                 worker.check_in()
             with self.turn:

@@ -71,11 +71,9 @@ class Schedule:
     def execute(self, work: Callable[[Worker], None]) -> None:
         """Call `work` in each thread."""
         with reporting(self.request) as self._reporter:
-            if self.request.shared is not None:
-                with self.request.shared.lock:
+            if self.n_threads <= 1:
+                with self.request.stream_lock():
                     work(Worker(self))
-            elif self.n_threads <= 1:
-                work(Worker(self))
             else:
                 self._supervise(work)
 
@@ -110,22 +108,26 @@ class Schedule:
         self.report()
 
 
+def new_runner(request: Request) -> runner.Runner:
+    """The compiled state that one thread needs for the request."""
+    run = request.run
+    return runner.Runner(
+        compiled(run.model).dynamics,
+        local_equivalent(run.kernel),
+        run.method,
+        run.step,
+        0.0 if run.n_events == 0 else run.t_end,
+        run.n_events,
+        run.key.value if run.key else request.shared,  # type: ignore[arg-type]
+    )
+
+
 class Worker:
     """One thread's view of a schedule."""
 
     def __init__(self, schedule: Schedule) -> None:
-        run, source = schedule.request.run, schedule.request.shared
-        self._schedule, self._starts = schedule, start_rows(run)
-        self.kernel = local_equivalent(run.kernel)
-        self._runner = runner.Runner(
-            compiled(run.model).dynamics,
-            self.kernel,
-            run.method,
-            run.step,
-            0.0 if run.n_events == 0 else run.t_end,
-            run.n_events,
-            run.key.value if run.key else source,  # type: ignore[arg-type]
-        )
+        self._schedule, self._starts = schedule, start_rows(schedule.request.run)
+        self._runner = new_runner(schedule.request)
 
     def chunks(self) -> Iterator[tuple[int, int]]:
         """Claim ranges of paths until none are left."""
@@ -161,17 +163,20 @@ class Worker:
                 schedule.watch(schedule.n_events)
             if schedule.n_threads == 1:
                 schedule.report()
-        if status != runner.DONE:
-            raise _failure(status, *core.failure)
+        check_done(core, status)
         return n_events
 
 
-def _failure(status: int, path: int, region: int, time: float) -> Exception:
+def check_done(core: runner.Runner, status: int) -> None:
+    """Raise the error for a batch that stopped short."""
+    if status == runner.DONE:
+        return
+    path, region, time = core.failure
     if status == runner.EXPLODED:
-        return ExplosionError(path, region, time)
+        raise ExplosionError(path, region, time)
     if status == runner.NEVER_FIRES:
-        return ValueError(
+        raise ValueError(
             f"n_events cannot be reached: path {path} has no event after time {time:.6g}. "
             "Give a t_end as well"
         )
-    return MemoryError("the system refused memory for the events: try sample or estimate")
+    raise MemoryError("the system refused memory for the events: try sample or estimate")
