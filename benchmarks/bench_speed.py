@@ -49,7 +49,11 @@ def on_kernel(name: str) -> Iterator[None]:
 
 
 def compare(
-    case: str, ours: Callable[[], Any], baseline: Callable[[], Any], target: float | None, events: int
+    case: str,
+    ours: Callable[[], Any],
+    baseline: Callable[[], Any],
+    target: float | None,
+    events: int,
 ) -> Row:
     """Time two jobs that each simulate about that many events."""
     mine, theirs = (1e9 * seconds / events for seconds in best_times(ours, baseline, rounds=7))
@@ -85,13 +89,18 @@ def linked_row() -> Row:
 
 def run() -> Iterator[Row]:
     warnings.simplefilter("ignore", sr.InfiniteVarianceWarning)
-    rng, loops = np.random.default_rng(1), numba_loops.composition(lambda g: g.standard_exponential() / 3)
+    rng, loops = (
+        np.random.default_rng(1),
+        numba_loops.composition(lambda g: g.standard_exponential() / 3),
+    )
     simulate = partial(sr.simulate, MODEL, T_END, N_PATHS, rng=1)
     events, end = len(simulate().times), np.array([T_END])
 
     for kernel in _kernels.RUNNABLE:
         with on_kernel(kernel):
-            yield compare_stored(f"simulate, {kernel}", simulate, loops.simulate, STORED_TARGET.get(kernel))
+            yield compare_stored(
+                f"simulate, {kernel}", simulate, loops.simulate, STORED_TARGET.get(kernel)
+            )
             for ours, loop in ((sr.sample, loops.sample), (sr.estimate, loops.estimate)):
                 yield compare(
                     f"{ours.__name__} at one time, {kernel}",
@@ -110,7 +119,9 @@ def run() -> Iterator[Row]:
         len(sr.simulate(MODEL, 50, N_PATHS, rng=1).times),
     )
     for name, (law, draw) in OTHER_LAWS.items():
-        ours = partial(sr.simulate, dataclasses.replace(MODEL, self_jump=law), T_END, N_PATHS, rng=1)
+        ours = partial(
+            sr.simulate, dataclasses.replace(MODEL, self_jump=law), T_END, N_PATHS, rng=1
+        )
         yield compare_stored(f"{name} jumps", ours, numba_loops.composition(draw).simulate, 3)
 
     one_path = partial(sr.simulate, MODEL, 1e7 / 1.625, rng=1)

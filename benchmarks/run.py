@@ -33,7 +33,10 @@ def main() -> int:
             bounds = ((">=", row.at_least), ("<=", row.at_most))
             target = ", ".join(f"{sign} {bound:g}" for sign, bound in bounds if bound)
             verdict = "" if not target else "met" if row.met else "MISSED"
-            print(f"  {row.case:<52}{row.ratio:8.2f}  {target:<14}{verdict:<8}{row.detail}", flush=True)
+            print(
+                f"  {row.case:<52}{row.ratio:8.2f}  {target:<14}{verdict:<8}{row.detail}",
+                flush=True,
+            )
             missed += not row.met
     return 1 if missed else 0
 

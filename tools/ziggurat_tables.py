@@ -37,7 +37,10 @@ DENSITIES = {
         lambda x: (-x).exp(), lambda y: -y.ln(), lambda x: Decimal(1), Decimal("10.0228970685")
     ),
     "normal": Density(
-        lambda x: (-x * x / 2).exp(), lambda y: (-2 * y.ln()).sqrt(), mills_ratio, Decimal("4.2163704096")
+        lambda x: (-x * x / 2).exp(),
+        lambda y: (-2 * y.ln()).sqrt(),
+        mills_ratio,
+        Decimal("4.2163704096"),
     ),
 }
 

@@ -29,8 +29,11 @@ _EXPORTS = {
         "estimate merge sample show_config simulate simulate_batches"
     ),
     "inference.catalog": "Catalog",
-    "inference": "Fit fit log_likelihood",
-    "io.catalogs": "read_catalog",
+    "simulation._process": "Process",
+    "inference": "Fit Forecast fit forecast log_likelihood",
+    "io.catalogs": "CatalogWarning NonEarthquakeWarning read_catalog",
+    "io.results": "load",
+    "_include": "get_include",
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 
@@ -38,6 +41,8 @@ __all__ = ["__version__", *_HOME]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return importlib.import_module(f"{__name__}.plot")
     if name not in _HOME:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOME[name]}"), name)

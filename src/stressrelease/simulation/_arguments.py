@@ -96,7 +96,11 @@ def make_request(
     cap = None if max_bytes is None else _checked_bytes(max_bytes)
 
     if stream == "shared":
-        given = {"workers": workers != 1, "executor": executor is not None, "first_path": first_path}
+        given = {
+            "workers": workers != 1,
+            "executor": executor is not None,
+            "first_path": first_path,
+        }
         for name, is_given in given.items():
             if is_given:
                 raise ValueError(f'{name} needs stream="per-path": a shared stream runs in order')

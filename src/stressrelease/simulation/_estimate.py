@@ -138,6 +138,8 @@ def _tally(request: Request, times: FloatArray, orders: tuple[int, ...]) -> tupl
         schedule.execute(work)
     else:
         arguments = (times, orders)
-        for _, piece in farm_out(request, _tally, *arguments, task_events=_TASK_EVENTS, overhead=grid.size + 4):
+        for _, piece in farm_out(
+            request, _tally, *arguments, task_events=_TASK_EVENTS, overhead=grid.size + 4
+        ):
             total.absorb(piece)
     return total, schedule.n_events

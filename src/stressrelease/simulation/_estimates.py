@@ -107,7 +107,9 @@ class Estimates(Result):
         # λ is the reciprocal moment of order −1.
         self.intensity, *reciprocal = (
             self._statistic(mean, unit, spread, has_finite_variance(run.model, order))
-            for order, mean, unit, spread in zip((-1, *tally.orders), means, units, spreads, strict=True)
+            for order, mean, unit, spread in zip(
+                (-1, *tally.orders), means, units, spreads, strict=True
+            )
         )
         self.reciprocal_moment = dict(zip(tally.orders, reciprocal, strict=True))
 

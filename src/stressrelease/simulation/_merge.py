@@ -99,7 +99,9 @@ def _check_same_run(first_name: str, first: Any, name: str, piece: Any) -> None:
         differing.append("orders")
     if differing:
         fields = ", ".join("seed" if field == "key" else field for field in differing)
-        raise ValueError(f"{first_name} and {name} come from different runs: they differ in {fields}")
+        raise ValueError(
+            f"{first_name} and {name} come from different runs: they differ in {fields}"
+        )
 
 
 def _check_adjacent(name: str, run: Run, next_name: str, next_run: Run) -> None:

@@ -176,7 +176,12 @@ class Paths(_Events):
         output = grid.output()
         output.begin(len(self), **{quantity: values})
         output.replay(
-            start_rows(self.run), self.offsets, self.times, self.jumps, self.is_external, self.region
+            start_rows(self.run),
+            self.offsets,
+            self.times,
+            self.jumps,
+            self.is_external,
+            self.region,
         )
         return values
 

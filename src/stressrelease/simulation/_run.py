@@ -138,7 +138,9 @@ class Compiled:
             if all(law == laws[0] for law in laws):
                 laws = laws[:1]
             external = model.external_transfer
-            transfer = np.vstack([0 * model.beta if external is None else external, model.transfer.T])
+            transfer = np.vstack(
+                [0 * model.beta if external is None else external, model.transfer.T]
+            )
             beta, transfer = model.beta.tolist(), np.ascontiguousarray(transfer)
         else:
             laws, beta, transfer = (model.self_jump,), [model.beta], None

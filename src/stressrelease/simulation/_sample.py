@@ -95,7 +95,9 @@ def _sample(request: Request, times: FloatArray) -> tuple[Draws, int]:
     if request.executor is None:
         schedule.execute(work)
     else:
-        pieces = farm_out(request, _sample, times, task_events=_TASK_EVENTS, overhead=16 * grid.size + 4)
+        pieces = farm_out(
+            request, _sample, times, task_events=_TASK_EVENTS, overhead=16 * grid.size + 4
+        )
         for start, piece in pieces:
             rows = slice(start, start + len(piece))
             log_intensity[rows], count[rows], shocks[rows] = piece._columns()

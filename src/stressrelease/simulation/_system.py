@@ -42,7 +42,9 @@ def _control_groups(controller: str) -> Iterator[str]:
 
 def available_cores() -> int:
     """The cores in this process's affinity mask, or its quota if that is smaller."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
     for group in _control_groups("cpu"):
         quota = _read(f"{group}/cpu.max") or (
             _read(f"{group}/cpu.cfs_quota_us") + " " + _read(f"{group}/cpu.cfs_period_us")
