@@ -1,0 +1,70 @@
+"""A path's log-intensity and counts as lines, with few vertices however long the path is."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stressrelease._validation import FloatArray, IntArray
+from stressrelease.inference.likelihood import _coefficients, _sources
+from stressrelease.simulation import Path
+
+_COLUMNS = 2000  # more than a figure has pixels
+
+
+class Trace:
+    """The log-intensities of one path, with a row for each region."""
+
+    def __init__(self, path: Path) -> None:
+        _, self.beta, self._transfer = _coefficients(path.model)
+        self.n_regions, self.times, self._jumps = self.beta.size, path.times, path.jumps
+        self.source = _sources(path, self.n_regions)  # the shocks come after the regions
+        self._start = np.atleast_1d(path.log_lambda0)[:, None]
+        self._released = self.released(slice(None))
+
+    def released(self, events: slice | IntArray) -> FloatArray:
+        """The running totals of the drops at some events, from zero."""
+        drops = self._transfer[:, self.source[events]] * self._jumps[events]
+        return np.pad(np.cumsum(drops, axis=1), ((0, 0), (1, 0)))
+
+    def level(self, t: FloatArray, n_events: IntArray | int) -> FloatArray:
+        """The log-intensities at times `t`, after the jumps of the first `n_events` events."""
+        return self._start + self.beta[:, None] * t - self._released[:, np.atleast_1d(n_events)]
+
+    def line(self, start: float, end: float) -> tuple[FloatArray, FloatArray]:
+        """The times and log-intensities of a line that drops vertically at each event."""
+        t, n_events = vertices(self.times, start, end, _COLUMNS)
+        return t, self.level(t, n_events)
+
+
+def vertices(
+    times: FloatArray, start: float, end: float, n_points: int
+) -> tuple[FloatArray, IntArray]:
+    """An even grid and both sides of each event, as times and the numbers of events before them."""
+    grid = np.linspace(start, end, n_points)
+    events = np.arange(np.searchsorted(times, start), np.searchsorted(times, end, "right"))
+    passed = np.searchsorted(times, grid)
+    where = 2 * (passed - passed[0])
+    sides = np.repeat(events, 2)
+    t = np.insert(times[sides], where, grid)
+    sides[1::2] += 1
+    return t, np.insert(sides, where, passed)
+
+
+def outline(t: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Reduce a long line to its extremes in each narrow column, which looks the same."""
+    if t.size <= 8 * _COLUMNS:
+        return t, values
+    firsts = np.unique(np.searchsorted(t, np.linspace(t[0], t[-1], _COLUMNS, endpoint=False)))
+    lasts = np.append(firsts[1:], t.size) - 1
+    low, high = np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts)
+    kept = np.column_stack([values[firsts], high, low, values[lasts]])
+    return t[np.column_stack([firsts, firsts, lasts, lasts])].ravel(), kept.ravel()
+
+
+def staircase(times: FloatArray, start: float, end: float) -> tuple[FloatArray, IntArray]:
+    """The corners of the right-continuous count of events at `times`."""
+    inside = times[(start < times) & (times <= end)]
+    if inside.size > 4 * _COLUMNS:
+        inside = np.linspace(start, end, _COLUMNS)
+    t = np.concatenate([[start], inside, [end]])
+    return t, np.searchsorted(times, t, "right")
