@@ -1,7 +1,9 @@
-"""From observed events to parameters: the likelihood, the fit and its diagnostics."""
+"""From observed events to parameters and on to the future: the likelihood, fit and forecast."""
 
 from stressrelease.inference.fitting import fit
+from stressrelease.inference.forecasting import forecast
 from stressrelease.inference.likelihood import log_likelihood
+from stressrelease.inference.outlook import Forecast
 from stressrelease.inference.result import Fit
 
-__all__ = ["Fit", "fit", "log_likelihood"]
+__all__ = ["Fit", "Forecast", "fit", "forecast", "log_likelihood"]

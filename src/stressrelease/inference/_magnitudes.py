@@ -44,6 +44,27 @@ class MagnitudeLaw(NamedTuple):
             scale=scale * 10 ** (eta * (self.lowest - self.bin_width / 2 - m_min)),
         )
 
+    def quantile(self, q: FloatArray) -> FloatArray:
+        """The draws for uniform variates `q` in [0, 1)."""
+        rate = self.b_value * math.log(10)
+        return self.lowest - np.log1p(q * math.expm1(-rate * (self.m_max - self.lowest))) / rate
+
+    def listed(self, draws: FloatArray) -> FloatArray:
+        """The draws as a catalog would list them: each rounded down to its bin."""
+        if self.bin_width <= ROUNDING:
+            return np.clip(draws, self.lowest, self.m_max)
+        bins = np.clip(np.floor((draws - self.lowest) / self.bin_width), 0, self._last_bin())
+        return np.round(self.lowest + bins * self.bin_width, 6)
+
+    def can_reach(self, magnitude: float) -> bool:
+        """Whether a listed magnitude can be this or more."""
+        if self.bin_width <= ROUNDING:
+            return magnitude < self.m_max
+        return magnitude - ROUNDING <= self.lowest + self._last_bin() * self.bin_width
+
+    def _last_bin(self) -> float:
+        return max(float(np.floor((self.m_max - ROUNDING - self.lowest) / self.bin_width)), 0)
+
 
 def detect_bin_width(magnitudes: FloatArray) -> float:
     """The coarsest usual step between all the magnitudes, or 0 if there is none."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,14 +28,14 @@ def plain_data(fit: Fit) -> dict[str, Any]:
         "end": fit.end,
         "m_min": fit.m_min,
         "eta": fit.eta,
-        "regions": [label if _is_plain(label) else _text(label) for label in fit.regions],
+        "regions": [plain_label(label) for label in fit.regions],
         "counts": fit.counts.tolist(),
         "external_count": len(fit.catalog) - int(fit.counts.sum()),
         "links": fit.links.tolist(),
         **_plain_parameters(fit),
         "stderr": _plain_parameters(fit.stderr),
-        "covariance": _plain(fit.covariance),
-        "log_intensity_at_end": _plain(fit.log_intensity_at_end),
+        "covariance": plain(fit.covariance),
+        "log_intensity_at_end": plain(fit.log_intensity_at_end),
         "log_likelihood": fit.log_likelihood,
         "n_parameters": fit.n_parameters,
         "aic": fit.aic,
@@ -75,7 +75,7 @@ def summary(fit: Fit) -> str:
     for i, (statistic, p_value) in enumerate(_residual_tests(fit)):
         lines.append("")
         if fit.regions[i] is not None:
-            lines.append(f"Region {_text(fit.regions[i])}: {fit.counts[i]} events")
+            lines.append(f"Region {label_text(fit.regions[i])}: {fit.counts[i]} events")
         rows: list[tuple[str, ...]] = [
             ("", "estimate", "std. error", "lower 95%", "upper 95%", "b*c", "std. error")
         ]
@@ -83,7 +83,7 @@ def summary(fit: Fit) -> str:
             values = [getattr(column, field)[index] for column in columns]
             values += [getattr(column, product)[index] for column in columns[:2] if product]
             rows.append((name, *(f"{value:#.5g}" for value in values)))
-        lines += _table(rows)
+        lines += table(rows)
         with np.errstate(over="ignore"):
             rate = np.exp(fit.log_intensity_at_end[i])
         mean_rate = fit.counts[i] / (fit.end - fit.start)
@@ -104,7 +104,7 @@ def _fitted(fit: Fit, i: int) -> Iterator[tuple[str, Any, str, str]]:
         if j == len(fit.regions):
             yield "c_external", i, "c_external", "external_transfer"
         else:
-            name = "c" if len(fit.regions) == 1 else f"c[{_text(fit.regions[j])}]"
+            name = "c" if len(fit.regions) == 1 else f"c[{label_text(fit.regions[j])}]"
             yield name, (i, j), "c", "transfer"
 
 
@@ -119,10 +119,11 @@ def _cautions(fit: Fit, i: int, parameters: int, limits: tuple[Parameters, ...])
         yield "its own events raise its rate, so simulations can explode."
 
 
-def _table(rows: list[tuple[str, ...]]) -> list[str]:
-    width = max(len(row[0]) for row in rows)
+def table(rows: Sequence[Sequence[str]], width: int = 11) -> list[str]:
+    """Indented lines, each a name and then cells aligned to the right."""
+    first = max(len(row[0]) for row in rows)
     return [
-        f"  {name:<{width}}" + "".join(f" {cell:>11}" for cell in cells) for name, *cells in rows
+        f"  {name:<{first}}" + "".join(f" {cell:>{width}}" for cell in cells) for name, *cells in rows
     ]
 
 
@@ -142,19 +143,22 @@ def _magnitudes(fit: Fit) -> MagnitudeLaw | None:
         return None
 
 
-def _is_plain(label: object) -> bool:
-    return not isinstance(label, bytes) and label not in (math.inf, -math.inf)
+def plain_label(label: object) -> object:
+    """A label that JSON can hold."""
+    is_plain = not isinstance(label, bytes) and label not in (math.inf, -math.inf)
+    return label if is_plain else label_text(label)
 
 
-def _text(label: object) -> str:
+def label_text(label: object) -> str:
     """A label on one line, with no control characters to upset a terminal."""
     text = label.decode(errors="replace") if isinstance(label, bytes) else str(label)
     return text if text.isprintable() else repr(text)
 
 
-def _plain(array: Any) -> Any:
+def plain(array: Any) -> Any:
+    """An array as lists, with None for what is not finite."""
     return None if array is None else np.ma.masked_invalid(array).tolist()
 
 
 def _plain_parameters(parameters: Parameters) -> dict[str, Any]:
-    return {name: _plain(getattr(parameters, name)) for name in _FIELDS}
+    return {name: plain(getattr(parameters, name)) for name in _FIELDS}

@@ -241,9 +241,7 @@ class Fit(Parameters):
         [0.5, 1.1, 1.2, 5.1, 5.9, 7.0, 7.2, 7.9]
         """
         if region is not None:
-            if region not in self.regions:
-                raise ValueError(f"region must be one of {self.regions}, got {region!r}")
-            return self._transformed_times(self.regions.index(region))
+            return self._transformed_times(self._index(region))
         source = self._history.source[self._modelled]
         result = np.empty(source.size)
         for index in range(len(self.regions)):
@@ -269,7 +267,7 @@ class Fit(Parameters):
             The slope of the magnitude–frequency law. By default the maximum-likelihood estimate
             from the modelled events of all regions, corrected for binning.
         m_max : float, optional
-            The largest possible magnitude. By default the largest modelled one plus 0.5.
+            The magnitude that no event reaches. By default the largest modelled one plus 0.5.
         bin_width : float, optional
             The step to which magnitudes were rounded; 0 for none. By default it is detected. The
             jumps are scaled down by half a step, which keeps their mean that of rounded magnitudes.
@@ -306,6 +304,11 @@ class Fit(Parameters):
     @property
     def _modelled(self) -> BoolArray:
         return self._history.source < len(self.regions)
+
+    def _index(self, region: Any) -> int:
+        if np.ndim(region) or region not in self.regions:
+            raise ValueError(f"region must be one of {self.regions}, got {region!r}")
+        return self.regions.index(region)
 
     def _elapsed(self, t: Any) -> FloatArray:
         times = _calendar.as_years("t", t)

@@ -1,0 +1,357 @@
+"""A forecast: simulated catalogs, and the probabilities read from them."""
+
+from __future__ import annotations
+
+import dataclasses
+import importlib
+import math
+import os
+from collections.abc import Iterator
+from typing import IO, TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from stressrelease import _validation as check
+from stressrelease._extras import import_extra
+from stressrelease._validation import BoolArray, FloatArray, IntArray
+from stressrelease.inference import _outlook_report
+from stressrelease.inference._magnitudes import ROUNDING, MagnitudeLaw
+from stressrelease.inference.catalog import Catalog
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+    from stressrelease.inference._events import Events
+    from stressrelease.inference.result import Fit
+    from stressrelease.simulation import StreamKey
+
+Exploded: TypeAlias = Literal["count", "drop"]
+_SIDE_STREAMS = ("parameters", "magnitudes", "places")
+
+
+def side_generator(key: StreamKey, purpose: str) -> np.random.Generator:
+    """A stream for the draws that are no part of a path."""
+    return np.random.default_rng([_SIDE_STREAMS.index(purpose), key.value])
+
+
+def draw_edges(n_paths: int, n_draws: int) -> IntArray:
+    """The first path of each draw of the parameters, and then the number of paths."""
+    return np.arange(n_draws + 1, dtype=np.int64) * n_paths // n_draws
+
+
+@dataclasses.dataclass(frozen=True, init=False, repr=False, eq=False)
+class Forecast:
+    """The result of `forecast`: one simulated catalog for each path.
+
+    A `magnitude` in a query means that magnitude or more, as a catalog would list it: with bins of
+    0.1, 7 takes in the events listed as 7.0. A `region` is a label, and by default any region.
+
+    A path that explodes has no finite catalog. From its `explosion_time` on it counts as having
+    infinitely many events, in every region and of every possible magnitude. That errs on the side
+    of hazard, by at most `exploded_share`. ``exploded="drop"`` leaves such paths out instead.
+
+    Attributes
+    ----------
+    time, magnitude, region : ndarray
+        The events of all paths, flat and read-only, without the external shocks. Times are on the
+        catalog's clock, and `region` is a position in `regions`. An exploded path has no rows.
+    offsets : ndarray of int64, shape (n_paths + 1,)
+        Path i's events, in time order, are rows ``offsets[i]:offsets[i + 1]``.
+    explosion_time : ndarray, shape (n_paths,)
+        When each path exploded or reached `max_events`; infinite if it did not.
+    exploded : ndarray of bool, shape (n_paths,)
+        Which paths did.
+    exploded_share : float
+        The share that did.
+    start, end, horizon : float
+        The window, which starts at ``fit.end``, and its length.
+    b_value, m_max, bin_width : float
+        The law of the magnitudes, with defaults filled in.
+    shock_rate : float
+        The rate of future external shocks.
+    n_draws : int or None
+        The number of draws of the parameters; None without parameter uncertainty.
+    key : StreamKey
+        Pass it as `rng` to repeat the forecast.
+    fit, regions, n_paths, max_events
+        As given, with defaults filled in.
+
+    Examples
+    --------
+    >>> import stressrelease as sr
+    >>> catalog = sr.Catalog(
+    ...     time=[8, 21, 27, 55, 61, 74, 80, 97], magnitude=[6.4, 6.0, 7.0, 6.1, 6.5, 6.0, 6.8, 6.2]
+    ... )
+    >>> outlook = sr.forecast(sr.fit(catalog, start=0, end=100), horizon=20, rng=1)
+    >>> outlook
+    <Forecast: 100,000 catalogs from 100 to 120>
+    >>> outlook.probability(within=[5, 10]).round(1).tolist()
+    [0.3, 1.0]
+    >>> int(outlook.count_pmf().argmax())
+    2
+    """
+
+    fit: Fit
+    horizon: float
+    n_draws: int | None
+    shock_rate: float
+    max_events: int
+    key: StreamKey
+    explosion_time: FloatArray
+    _law: MagnitudeLaw
+    _events: Events
+    _records: Events  # of the exploded paths
+
+    def __init__(self) -> None:
+        raise TypeError("a Forecast is made by sr.forecast(fit, horizon)")
+
+    @classmethod
+    def _build(cls, **given: Any) -> Forecast:
+        self = object.__new__(cls)
+        vars(self).update(given)
+        return self
+
+    @property
+    def start(self) -> float:
+        """When the forecast starts."""
+        return self.fit.end
+
+    @property
+    def end(self) -> float:
+        """When it ends."""
+        return self.fit.end + self.horizon
+
+    @property
+    def regions(self) -> tuple[Any, ...]:
+        """The regions' labels, sorted."""
+        return self.fit.regions
+
+    @property
+    def n_paths(self) -> int:
+        """The number of paths, exploded ones included."""
+        return self.explosion_time.size
+
+    @property
+    def b_value(self) -> float:
+        """The slope of the Gutenberg–Richter law."""
+        return self._law.b_value
+
+    @property
+    def m_max(self) -> float:
+        """The magnitude that no event reaches."""
+        return self._law.m_max
+
+    @property
+    def bin_width(self) -> float:
+        """The step between magnitudes, or 0."""
+        return self._law.bin_width
+
+    @property
+    def offsets(self) -> IntArray:
+        """Each path's first row, and then the number of rows."""
+        return self._events.offsets
+
+    @property
+    def time(self) -> FloatArray:
+        """Each event's time."""
+        return self._events.time
+
+    @property
+    def magnitude(self) -> FloatArray:
+        """Each event's magnitude."""
+        return self._events.magnitude
+
+    @property
+    def region(self) -> NDArray[np.int32]:
+        """Each event's region, as a position in `regions`."""
+        return self._events.region
+
+    @property
+    def exploded(self) -> BoolArray:
+        """Which paths exploded."""
+        return self.explosion_time < np.inf
+
+    @property
+    def exploded_share(self) -> float:
+        """The share of the paths that exploded."""
+        return float(self.exploded.mean())
+
+    def probability(
+        self,
+        magnitude: ArrayLike | None = None,
+        *,
+        within: ArrayLike | None = None,
+        region: Any = None,
+        exploded: Exploded = "count",
+    ) -> Any:
+        """Return the probability of at least one event of `magnitude` or more.
+
+        Parameters
+        ----------
+        magnitude : array_like, optional
+            At least the fit's `m_min`, which is the default.
+        within : array_like, optional
+            The length of time from `start`. By default the whole horizon.
+        region : label, optional
+            Look at this region only. By default an event in any region counts.
+        exploded : {"count", "drop"}
+            With "drop", the probability is among the paths that last the whole horizon, and NaN if
+            there are none.
+
+        Returns
+        -------
+        float or ndarray
+            With the shape to which `magnitude` and `within` broadcast.
+        """
+        return self._estimate(magnitude, within, region, exploded)[0]
+
+    def probability_stderr(
+        self,
+        magnitude: ArrayLike | None = None,
+        *,
+        within: ArrayLike | None = None,
+        region: Any = None,
+        exploded: Exploded = "count",
+    ) -> Any:
+        """Return the Monte Carlo standard error of `probability`, for the same arguments.
+
+        It allows for paths that share a draw of the parameters. It says how well the simulation
+        has converged, not how well the catalog determines the probability.
+        """
+        return self._estimate(magnitude, within, region, exploded)[1]
+
+    def counts(self, magnitude: float | None = None, *, region: Any = None) -> FloatArray:
+        """Return each path's number of events of `magnitude` or more; infinite if it exploded."""
+        least = check.real("magnitude", self._checked_magnitudes(magnitude))
+        counts = self._events.counts(least - ROUNDING, self._index(region)).astype(np.float64)
+        if self._law.can_reach(least):
+            counts[self.exploded] = np.inf
+        return counts
+
+    def count_pmf(
+        self, magnitude: float | None = None, *, region: Any = None, exploded: Exploded = "count"
+    ) -> FloatArray:
+        """Return the probabilities of 0, 1, 2, … events of `magnitude` or more.
+
+        They sum to 1 − `exploded_share`, or with ``exploded="drop"`` to 1.
+        """
+        counts = self.counts(magnitude, region=region)[self._included(exploded)]
+        finite = counts[counts < np.inf].astype(np.intp)
+        return np.bincount(finite, minlength=1) / (counts.size or math.nan)
+
+    def catalog(self, path: int) -> Catalog:
+        """Return one path's events, with their regions' labels. It must not have exploded."""
+        path = check.integer("path", path, -self.n_paths, self.n_paths - 1) % self.n_paths
+        if self.explosion_time[path] < np.inf:
+            raise ValueError(
+                f"path {path} exploded at time {self.explosion_time[path]:.10g}, so it has no "
+                "finite catalog: choose one for which `exploded` is False"
+            )
+        rows = slice(*self.offsets[path : path + 2])
+        catalog = Catalog(time=self.time[rows], **self._marks(rows))
+        return catalog._replace(is_calendar=self.fit.catalog.is_calendar)
+
+    def catalogs(self) -> Iterator[Catalog]:
+        """Return an iterator over the catalogs of the paths that did not explode."""
+        return map(self.catalog, np.flatnonzero(~self.exploded).tolist())
+
+    def to_pandas(self) -> Any:
+        """Return a row for each event: path, time, magnitude and, if there are labels, region."""
+        columns = {"path": self._events.paths(), "time": self.time, **self._marks(slice(None))}
+        return import_extra("pandas", "pandas", "Forecast.to_pandas").DataFrame(columns)
+
+    def to_csep(
+        self,
+        file: str | os.PathLike[str] | IO[str],
+        *,
+        time_unit: Literal["years", "days", "seconds"] | None = None,
+        origin: Any = None,
+        location: tuple[float, float] | None = None,
+    ) -> int:
+        """Write a CSEP catalog-based forecast, and return its number of catalogs.
+
+        The model says nothing of place within a region, so each event takes that of an observed
+        event of its region, chosen at random; an unknown depth is 10 km. Exploded paths are left
+        out, with a RuntimeWarning.
+
+        Parameters
+        ----------
+        file : path or open text file
+            Where to write.
+        time_unit : {"years", "days", "seconds"}, optional
+            The unit of the catalog's times. Needed if they were numbers rather than dates.
+        origin : calendar time, optional
+            When the catalog's time is 0. By default years are calendar years and seconds are Unix
+            time. Days need an origin.
+        location : (longitude, latitude), optional
+            The place for the events of a region that has no observed epicentre.
+        """
+        # The file formats are a layer above this one, and load only when used.
+        csep = importlib.import_module("stressrelease.io.csep")
+        return csep.write(self, file, time_unit=time_unit, origin=origin, location=location)
+
+    def summary(self, *, magnitudes: ArrayLike | None = None) -> str:
+        """Return a plain-text report: by default for `m_min` and each half unit above it."""
+        return _outlook_report.summary(self, magnitudes)
+
+    def to_dict(self, *, magnitudes: ArrayLike | None = None) -> dict[str, Any]:
+        """Return the report and the count distributions as data that `json.dumps` accepts."""
+        return _outlook_report.plain_data(self, magnitudes)
+
+    def __repr__(self) -> str:
+        lost = f", {100 * self.exploded_share:.3g}% exploded" if self.exploded.any() else ""
+        catalogs = f"{self.n_paths:,} catalog{'s' * (self.n_paths != 1)}"
+        return f"<Forecast: {catalogs} from {self.start:.10g} to {self.end:.10g}{lost}>"
+
+    def _marks(self, rows: slice) -> dict[str, Any]:
+        marks: dict[str, Any] = {"magnitude": self.magnitude[rows]}
+        if self.regions != (None,):
+            marks["region"] = np.array(self.regions)[self.region[rows]]
+        return marks
+
+    def _index(self, region: Any) -> int | None:
+        return None if region is None else self.fit._index(region)
+
+    def _included(self, exploded: object) -> BoolArray:
+        is_counted = check.choice("exploded", exploded, ("count", "drop")) == "count"
+        return ~self.exploded | is_counted
+
+    def _checked_magnitudes(self, magnitude: object) -> FloatArray:
+        m_min = self.fit.m_min
+        values = check.finite_array("magnitude", m_min if magnitude is None else magnitude)
+        check.require("magnitude", values, values >= m_min - ROUNDING, f"at least m_min={m_min:g}")
+        return values
+
+    def _first_times(self, magnitude: float, region: int | None) -> FloatArray:
+        first = self._events.first_times(magnitude - ROUNDING, region)
+        if self._records.time.size and self._law.can_reach(magnitude):
+            before = self._records.first_times(magnitude - ROUNDING, region)
+            first = np.minimum(first, np.minimum(before, self.explosion_time))
+        return first
+
+    def _estimate(
+        self, magnitude: object, within: object, region: Any, exploded: object
+    ) -> tuple[Any, Any]:
+        """Probabilities and their standard errors."""
+        spans = check.time_array("within", self.horizon if within is None else within)
+        check.require("within", spans, spans <= self.horizon, f"at most horizon={self.horizon:g}")
+        least, limits = np.broadcast_arrays(self._checked_magnitudes(magnitude), self.start + spans)
+        index, included = self._index(region), self._included(exploded)
+        size = np.count_nonzero(included) or math.nan
+        share, error = np.empty(least.shape), np.empty(least.shape)
+        for value in np.unique(least):
+            first = np.where(included, self._first_times(value, index), np.inf)
+            here = least == value
+            share[here] = np.searchsorted(np.sort(first), limits[here], side="right") / size
+            if self.n_draws is None or self.n_draws == self.n_paths:
+                error[here] = np.sqrt(share[here] * (1 - share[here]) / size)
+                continue
+            # The draws are independent, and the paths within one are not.
+            starts = draw_edges(self.n_paths, self.n_draws)[:-1]
+            sizes = np.add.reduceat(included, starts)
+            squares = [
+                np.square(np.add.reduceat(first <= limit, starts) - mean * sizes).sum()
+                for limit, mean in zip(limits[here], share[here], strict=True)
+            ]
+            error[here] = np.sqrt(np.array(squares) * self.n_draws / (self.n_draws - 1)) / size
+        return (share, error) if share.ndim else (float(share), float(error))
