@@ -76,7 +76,9 @@ def summary(outlook: Forecast, magnitudes: Any) -> str:
         if several:
             lines.append("All regions" if region is None else f"Region {label_text(region)}")
         star = "*" * bool(exploded)
-        rows = [["magnitude", "P(1 or more)", "std. error", f"mean count{star}", "median", "95% range"]]
+        rows = [
+            ["magnitude", "P(1 or more)", "std. error", f"mean count{star}", "median", "95% range"]
+        ]
         rows[0] += ["P*"] * bool(exploded)
         columns = _columns(outlook, least, region).values()
         for magnitude, share, error, lasting, mean, counts in zip(least, *columns, strict=True):

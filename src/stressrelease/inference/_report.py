@@ -123,7 +123,8 @@ def table(rows: Sequence[Sequence[str]], width: int = 11) -> list[str]:
     """Indented lines, each a name and then cells aligned to the right."""
     first = max(len(row[0]) for row in rows)
     return [
-        f"  {name:<{first}}" + "".join(f" {cell:>{width}}" for cell in cells) for name, *cells in rows
+        f"  {name:<{first}}" + "".join(f" {cell:>{width}}" for cell in cells)
+        for name, *cells in rows
     ]
 
 

@@ -111,10 +111,16 @@ def fit(
     )
 
 
-def _moment(name: str, value: object) -> float:
+def _moment(name: str, value: object, catalog: Catalog) -> float:
     years = _calendar.as_years(name, value)
     if years.ndim:
         raise ValueError(f"{name} must be a single time, got shape {years.shape}")
+    are_years = catalog.is_calendar or np.abs(catalog.time).max(initial=0) < 10_000
+    if _calendar.is_calendar(value) and not are_years:
+        raise ValueError(
+            f"{name} is a date, but the catalog's times are numbers that are not years: give it in "
+            f"the same unit as {catalog!r}"
+        )
     return float(years)
 
 
@@ -122,8 +128,8 @@ def _select(
     catalog: Catalog, start: Any, end: Any, m_min: float | None
 ) -> tuple[BoolArray, float, float, float]:
     """Which events are kept, then the window and the threshold with their defaults filled in."""
-    first = -math.inf if start is None else _moment("start", start)
-    last = math.inf if end is None else _moment("end", end)
+    first = -math.inf if start is None else _moment("start", start, catalog)
+    last = math.inf if end is None else _moment("end", end, catalog)
     if not first < last:
         raise ValueError(f"end must be after start, got start={first:.10g} and end={last:.10g}")
     kept = (catalog.time >= first) & (catalog.time <= last)
@@ -132,9 +138,9 @@ def _select(
         kept &= catalog.magnitude >= m_min - ROUNDING
     times = catalog.time[kept]
     if times.size == 0:
-        raise ValueError(
-            f"no events to fit: {catalog!r} has none with start={start}, end={end}, m_min={m_min}"
-        )
+        limits = {"start": start, "end": end, "m_min": m_min}
+        given = ", ".join(f"{name}={value}" for name, value in limits.items() if value is not None)
+        raise ValueError(f"no events to fit: {catalog!r} has none" + f" with {given}" * bool(given))
     first = float(times[0]) if start is None else first
     last = float(times[-1]) if end is None else last
     if first == last:

@@ -262,7 +262,7 @@ class Forecast:
 
     def to_csep(
         self,
-        file: str | os.PathLike[str] | IO[str],
+        file: str | os.PathLike[str] | IO[bytes],
         *,
         time_unit: Literal["years", "days", "seconds"] | None = None,
         origin: Any = None,
@@ -276,7 +276,7 @@ class Forecast:
 
         Parameters
         ----------
-        file : path or open text file
+        file : path, or file open for binary writing
             Where to write.
         time_unit : {"years", "days", "seconds"}, optional
             The unit of the catalog's times. Needed if they were numbers rather than dates.
