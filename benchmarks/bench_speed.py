@@ -12,15 +12,11 @@ from typing import Any
 import numba_loops
 import numpy as np
 import numpy_lockstep
-from harness import Row, best_times
+from harness import PAPER_EXAMPLE, Row, best_times
 
 import stressrelease as sr
 from stressrelease.simulation import _kernels
 
-MODEL = sr.StressRelease(
-    lambda0=1, beta=0.25, self_jump=sr.Exponential(rate=3),
-    rho=1.25, external_jump=sr.Exponential(rate=10),
-)  # fmt: skip
 T_END, N_PATHS = 100.0, 100_000
 STORED_TARGET = {"avx512": 5, "avx2": 3, "scalar": 1}
 UNSTORED_TARGET = {"avx512": 8, "avx2": 4.5}
@@ -93,7 +89,7 @@ def run() -> Iterator[Row]:
         np.random.default_rng(1),
         numba_loops.composition(lambda g: g.standard_exponential() / 3),
     )
-    simulate = partial(sr.simulate, MODEL, T_END, N_PATHS, rng=1)
+    simulate = partial(sr.simulate, PAPER_EXAMPLE, T_END, N_PATHS, rng=1)
     events, end = len(simulate().times), np.array([T_END])
 
     for kernel in _kernels.RUNNABLE:
@@ -104,7 +100,7 @@ def run() -> Iterator[Row]:
             for ours, loop in ((sr.sample, loops.sample), (sr.estimate, loops.estimate)):
                 yield compare(
                     f"{ours.__name__} at one time, {kernel}",
-                    partial(ours, MODEL, end, N_PATHS, rng=1),
+                    partial(ours, PAPER_EXAMPLE, end, N_PATHS, rng=1),
                     partial(loop, rng, end, N_PATHS),
                     UNSTORED_TARGET.get(kernel, 1),
                     events,
@@ -113,18 +109,18 @@ def run() -> Iterator[Row]:
     grid = np.linspace(0, 50, 50)
     yield compare(
         "estimate at 50 times",
-        partial(sr.estimate, MODEL, grid, N_PATHS, rng=1),
+        partial(sr.estimate, PAPER_EXAMPLE, grid, N_PATHS, rng=1),
         partial(loops.estimate, rng, grid, N_PATHS),
         5,
-        len(sr.simulate(MODEL, 50, N_PATHS, rng=1).times),
+        len(sr.simulate(PAPER_EXAMPLE, 50, N_PATHS, rng=1).times),
     )
     for name, (law, draw) in OTHER_LAWS.items():
         ours = partial(
-            sr.simulate, dataclasses.replace(MODEL, self_jump=law), T_END, N_PATHS, rng=1
+            sr.simulate, dataclasses.replace(PAPER_EXAMPLE, self_jump=law), T_END, N_PATHS, rng=1
         )
         yield compare_stored(f"{name} jumps", ours, numba_loops.composition(draw).simulate, 3)
 
-    one_path = partial(sr.simulate, MODEL, 1e7 / 1.625, rng=1)
+    one_path = partial(sr.simulate, PAPER_EXAMPLE, 1e7 / 1.625, rng=1)
     yield compare_stored("one path of 1e7 events", one_path, loops.simulate, 1)
     yield compare_stored(
         "thinning, window 1.86",
@@ -134,7 +130,7 @@ def run() -> Iterator[Row]:
     )
     yield compare(
         "one call for one short path",
-        lambda: [len(sr.simulate(MODEL, T_END, rng=rng)) for _ in range(2000)],
+        lambda: [len(sr.simulate(PAPER_EXAMPLE, T_END, rng=rng)) for _ in range(2000)],
         lambda: [len(loops.simulate(rng, T_END, 1, 512)) for _ in range(2000)],
         0.5,
         2000 * events // N_PATHS,
@@ -142,6 +138,6 @@ def run() -> Iterator[Row]:
     yield linked_row()
     lock_step = partial(numpy_lockstep.simulate, rng, T_END, N_PATHS)
     yield compare("simulate, against lock-step NumPy", simulate, lock_step, None, events)
-    for job in (simulate, partial(sr.estimate, MODEL, T_END, N_PATHS, rng=1)):
+    for job in (simulate, partial(sr.estimate, PAPER_EXAMPLE, T_END, N_PATHS, rng=1)):
         case = f"{job.func.__name__}, two threads against one"
         yield compare(case, partial(job, workers=2), job, 1.7, events)

@@ -7,6 +7,16 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+import stressrelease as sr
+
+PAPER_EXAMPLE = sr.StressRelease(
+    lambda0=1,
+    beta=0.25,
+    self_jump=sr.Exponential(rate=3),
+    rho=1.25,
+    external_jump=sr.Exponential(rate=10),
+)
+
 
 class Row(NamedTuple):
     """A measured ratio and its target, if it has one."""

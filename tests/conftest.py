@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from stressrelease.simulation import _kernels
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -17,3 +19,26 @@ def real_catalogs():
     if not folder.is_dir():
         pytest.skip("the real catalogs are absent: set STRESSRELEASE_CATALOGS to their folder")
     return folder
+
+
+@pytest.fixture(params=_kernels.RUNNABLE)
+def kernel(request, monkeypatch):
+    """Run the test on each kernel that this machine has."""
+    monkeypatch.setattr(_kernels, "chosen", request.param)
+    return request.param
+
+
+SAMPLERS = {
+    **{name: (name, {}) for name in _kernels.RUNNABLE},
+    "shared": ("scalar", {"stream": "shared"}),
+    "thinning": ("scalar", {"method": "thinning"}),
+    "inversion": ("scalar", {"method": "inversion"}),
+}
+
+
+@pytest.fixture(params=SAMPLERS)
+def sampler(request, monkeypatch):
+    """The keyword arguments for each method, with composition on each kernel and stream."""
+    name, options = SAMPLERS[request.param]
+    monkeypatch.setattr(_kernels, "chosen", name)
+    return options

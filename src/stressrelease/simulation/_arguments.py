@@ -69,8 +69,7 @@ def make_request(
     max_bytes: object,
 ) -> Request:
     """Check every argument, and only then draw the key."""
-    if not isinstance(model, Model):
-        raise TypeError(f"model must be a StressRelease or a LinkedStressRelease, got {model!r}")
+    _check_model(model)
     if n_events is not None:
         n_events = check.integer("n_events", n_events, 0, 2**52)
     n_paths = check.integer("n_paths", n_paths)
@@ -107,6 +106,17 @@ def make_request(
         return Request(Run(**fields, key=None), _bit_generator(rng), 1, None, progress, cap)
     key = rng if isinstance(rng, StreamKey) else StreamKey(draw_key(_bit_generator(rng)))
     return Request(Run(**fields, key=key), None, threads, executor, progress, cap)
+
+
+def _check_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise TypeError(f"model must be a StressRelease or a LinkedStressRelease, got {model!r}")
+
+
+def checked_times(model: Model, times: object) -> FloatArray:
+    """The times of a grid. The model comes first, so that swapped arguments get the right error."""
+    _check_model(model)
+    return check.time_array("times", times)
 
 
 def _checked_method(model: Model, method: object) -> str:

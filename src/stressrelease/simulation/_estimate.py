@@ -13,7 +13,14 @@ from numpy.typing import ArrayLike
 from stressrelease import _validation as check
 from stressrelease._validation import FloatArray
 from stressrelease.models import Model
-from stressrelease.simulation._arguments import Method, Progress, Request, Stream, make_request
+from stressrelease.simulation._arguments import (
+    Method,
+    Progress,
+    Request,
+    Stream,
+    checked_times,
+    make_request,
+)
 from stressrelease.simulation._errors import InfiniteVarianceWarning
 from stressrelease.simulation._estimates import Estimates, has_finite_variance
 from stressrelease.simulation._executors import farm_out
@@ -78,7 +85,7 @@ def estimate(
     >>> stats.count.mean.round().tolist()
     [7.0, 41.0]
     """
-    times, orders = check.time_array("times", times), _checked_orders(orders)
+    times, orders = checked_times(model, times), _checked_orders(orders)
     request = make_request(
         model, times.max(initial=0), check.integer("n_paths", n_paths, 1), method=method, step=step,
         log_lambda0=log_lambda0, rng=rng, stream=stream, first_path=first_path,

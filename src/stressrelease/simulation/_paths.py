@@ -222,7 +222,7 @@ class Path(_Events):
         self.region = None if paths.region is None else paths.region[rows]
 
     def _alone(self) -> Paths:
-        """This path as a `Paths` of one."""
+        """The path as a `Paths` of one."""
         if len(self._paths) == 1:
             return self._paths
         return self._paths._between(self._index, self._index + 1)

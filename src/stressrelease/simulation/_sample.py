@@ -7,10 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stressrelease import _validation as check
 from stressrelease._validation import FloatArray
 from stressrelease.models import Model
-from stressrelease.simulation._arguments import Method, Progress, Request, Stream, make_request
+from stressrelease.simulation._arguments import (
+    Method,
+    Progress,
+    Request,
+    Stream,
+    checked_times,
+    make_request,
+)
 from stressrelease.simulation._draws import Draws
 from stressrelease.simulation._executors import farm_out
 from stressrelease.simulation._grid import Grid
@@ -65,7 +71,7 @@ def sample(
     >>> bool((draws.intensity == paths.intensity([5, 10])).all())
     True
     """
-    times = check.time_array("times", times)
+    times = checked_times(model, times)
     request = make_request(
         model, times.max(initial=0), n_paths, method=method, step=step,
         log_lambda0=log_lambda0, rng=rng, stream=stream, first_path=first_path,

@@ -76,7 +76,7 @@ class _Storing:
             self.run_one_path()
         else:
             self.turn = threading.Condition(threading.Lock())
-            # Small chunks stay in cache until they are moved, but many threads would queue for the GIL.
+            # Small chunks stay in cache until moved, but make many threads queue for the GIL.
             chunk_events = _CHUNK_EVENTS * min(1 + request.workers // 8, 8)
             Schedule(request, chunk_events, watch=self.check_size).execute(self.work)
             np.cumsum(self.offsets, out=self.offsets)

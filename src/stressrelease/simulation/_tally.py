@@ -18,7 +18,7 @@ from stressrelease.simulation._kernels import local_equivalent
 
 
 class Tally:
-    """Moments of λ and its reciprocal powers, and the counts, with a column for each time and region.
+    """Moments of λ and its reciprocal powers, and the counts, in a column per time and region.
 
     Attributes
     ----------
