@@ -6,6 +6,7 @@ import importlib
 import inspect
 import pkgutil
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -28,6 +29,7 @@ FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 @pytest.fixture(autouse=True)
 def scratch_folder(tmp_path):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
     with contextlib.chdir(tmp_path):
         yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):

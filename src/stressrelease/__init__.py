@@ -9,9 +9,57 @@ Examples
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from stressrelease._version import __version__
+from stressrelease._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from stressrelease import plot as plot
+    from stressrelease._include import get_include as get_include
+    from stressrelease.inference import Fit as Fit
+    from stressrelease.inference import Forecast as Forecast
+    from stressrelease.inference import fit as fit
+    from stressrelease.inference import forecast as forecast
+    from stressrelease.inference import log_likelihood as log_likelihood
+    from stressrelease.inference.catalog import Catalog as Catalog
+    from stressrelease.io.catalogs import CatalogWarning as CatalogWarning
+    from stressrelease.io.catalogs import NonEarthquakeWarning as NonEarthquakeWarning
+    from stressrelease.io.catalogs import read_catalog as read_catalog
+    from stressrelease.io.results import load as load
+    from stressrelease.jumps import Constant as Constant
+    from stressrelease.jumps import Empirical as Empirical
+    from stressrelease.jumps import Exponential as Exponential
+    from stressrelease.jumps import Gamma as Gamma
+    from stressrelease.jumps import GutenbergRichter as GutenbergRichter
+    from stressrelease.jumps import JumpLaw as JumpLaw
+    from stressrelease.jumps import LogNormal as LogNormal
+    from stressrelease.jumps import Pareto as Pareto
+    from stressrelease.jumps import TaperedPareto as TaperedPareto
+    from stressrelease.models import LinkedStressRelease as LinkedStressRelease
+    from stressrelease.models import StressRelease as StressRelease
+    from stressrelease.simulation import Draws as Draws
+    from stressrelease.simulation import Estimates as Estimates
+    from stressrelease.simulation import ExplosionError as ExplosionError
+    from stressrelease.simulation import InfiniteVarianceWarning as InfiniteVarianceWarning
+    from stressrelease.simulation import Path as Path
+    from stressrelease.simulation import Paths as Paths
+    from stressrelease.simulation import Run as Run
+    from stressrelease.simulation import Statistic as Statistic
+    from stressrelease.simulation import StreamKey as StreamKey
+    from stressrelease.simulation import estimate as estimate
+    from stressrelease.simulation import merge as merge
+    from stressrelease.simulation import sample as sample
+    from stressrelease.simulation import show_config as show_config
+    from stressrelease.simulation import simulate as simulate
+    from stressrelease.simulation import simulate_batches as simulate_batches
+    from stressrelease.simulation._process import Process as Process
+    from stressrelease.theory import count_pmf as count_pmf
+    from stressrelease.theory import expectation as expectation
+    from stressrelease.theory import infinitesimal_generator as infinitesimal_generator
+    from stressrelease.theory import interarrival as interarrival
+    from stressrelease.theory import reciprocal_covariance as reciprocal_covariance
+    from stressrelease.theory import reciprocal_moment as reciprocal_moment
+    from stressrelease.theory import stationary as stationary
 
 # Each part loads on first use, so that importing the package costs little more than NumPy.
 _EXPORTS = {
@@ -47,3 +95,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOME[name]}"), name)
     return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "plot"]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from stressrelease import _validation as check
+from stressrelease._parameters import Parameters
 from stressrelease._validation import FloatArray
 from stressrelease.jumps import JumpLaw, as_jump_law
 
@@ -25,29 +26,12 @@ def _checked_shocks(rho: object, external_jump: object) -> tuple[float, JumpLaw 
     return rate, None
 
 
-class _Parameters:
-    """Equality, hashing, printing and pickling of a model, all from its constructor's call."""
-
-    def _arguments(self) -> dict[str, Any]:
-        """The keyword arguments that rebuild the model, with arrays as lists."""
-        arguments = {}
-        for field in dataclasses.fields(self):  # type: ignore[arg-type]
-            value = getattr(self, field.name)
-            arguments[field.name] = value.tolist() if isinstance(value, np.ndarray) else value
-        return arguments
-
-    def _assign(self, **values: object) -> None:
-        for name, value in values.items():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-            object.__setattr__(self, name, value)
-
-    def __repr__(self) -> str:
+class _Model(Parameters):
+    def _shown_arguments(self) -> dict[str, Any]:
         arguments = self._arguments()
         if arguments["external_jump"] is None:
             del arguments["rho"]
-        shown = (f"{name}={value!r}" for name, value in arguments.items() if value is not None)
-        return f"{type(self).__name__}({', '.join(shown)})"
+        return {name: value for name, value in arguments.items() if value is not None}
 
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):
@@ -58,15 +42,9 @@ class _Parameters:
         arguments = self._arguments()
         return hash((arguments["self_jump"], arguments["rho"], *np.ravel(arguments["beta"])))
 
-    def __getstate__(self) -> dict[str, Any]:
-        return self._arguments()
-
-    def __setstate__(self, arguments: dict[str, Any]) -> None:
-        type(self).__init__(self, **arguments)
-
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False, eq=False)
-class StressRelease(_Parameters):
+class StressRelease(_Model):
     """A stress-release process with external shocks.
 
     Self events arrive at rate λ(t) and external shocks at the constant rate `rho`, where
@@ -118,7 +96,7 @@ class StressRelease(_Parameters):
 
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False, eq=False)
-class LinkedStressRelease(_Parameters):
+class LinkedStressRelease(_Model):
     """Regions whose events move one another's stress.
 
     log λᵢ(t) = log λ0ᵢ + βᵢ·t − Σⱼ transferᵢⱼ·Sⱼ(t) − external_transferᵢ·S′(t), where Sⱼ(t) is the

@@ -11,7 +11,8 @@ import stressrelease as sr
 COMMON = [
     ("n_paths", -1), ("n_paths", 2.0), ("n_paths", "3"), ("n_paths", True), ("n_paths", 2**70),
     ("method", "euler"), ("method", None), ("step", 1.0), ("stream", "own"),
-    ("log_lambda0", np.nan), ("log_lambda0", [0, 0]), ("log_lambda0", "0"), ("log_lambda0", -np.inf),
+    ("log_lambda0", np.nan), ("log_lambda0", [0, 0]), ("log_lambda0", "0"),
+    ("log_lambda0", -np.inf),
     ("rng", -1), ("rng", 1.5), ("rng", "seed"), ("first_path", -1), ("first_path", 2**63 - 2),
     ("workers", 0), ("workers", -2), ("workers", 1.5), ("executor", "dask"), ("progress", "yes"),
     ("max_bytes", -1), ("max_bytes", np.nan), ("max_bytes", "1 GB"),
@@ -79,7 +80,7 @@ def test_events_that_may_never_come(sampler):
 
 
 def test_a_run_that_would_take_for_ever():
-    with pytest.raises(ValueError, match="times.*never finish"):
+    with pytest.raises(ValueError, match=r"times.*never finish"):
         sr.sample(CLASSIC, 1e18)
 
 

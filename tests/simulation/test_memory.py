@@ -44,7 +44,7 @@ def test_a_run_of_unknown_size_is_refused_on_its_first_paths():
 
 
 def test_grids_are_capped_too():
-    with pytest.raises(MemoryError, match="max_bytes.*estimate"):
+    with pytest.raises(MemoryError, match=r"max_bytes.*estimate"):
         sr.sample(PAPER, range(1000), 10**10)
     with pytest.raises(MemoryError, match="max_bytes"):
         sr.estimate(CLASSIC, range(1000), 10, max_bytes=1000)

@@ -65,7 +65,8 @@ SR_INLINE double draw_jump(const sr_law *law, double exponential, bitgen_t *side
 
 SR_INLINE double exp_below(double x) { return fabs(x) < 700 ? v_exp_below(v_set(x)).part[0] : 0; }
 
-SR_INLINE double self_wait(const sr_region *region, double log_intensity, double hazard, double rival)
+SR_INLINE double
+self_wait(const sr_region *region, double log_intensity, double hazard, double rival)
 {
     return v_self_wait(region, &log_intensity, &hazard, v_set(rival), true).part[0];
 }

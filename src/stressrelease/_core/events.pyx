@@ -87,9 +87,10 @@ cdef sr_batch_status append(void *state, const sr_segment *segment) noexcept nog
             memcpy(&bits, &jumps[k * stride], 8)
             jump[k] = fabs(jumps[k * stride])
             is_external[k] = bits >> 63
+    cdef int32_t *region = <int32_t *>log.column[REGION].data
     if log.n_columns > REGION:
         for k in range(n):
-            (<int32_t *>log.column[REGION].data)[log.length + k] = <int32_t>segment.region[k * stride]
+            region[log.length + k] = <int32_t>segment.region[k * stride]
     log.length += n
     if segment.last:
         logs.lengths[segment.path] = segment.earlier + n

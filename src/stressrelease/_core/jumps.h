@@ -18,7 +18,8 @@ SR_INLINE vreal v_take_stock(sr_side *side, const sr_law *law, int first_slot, v
 {
     uint64_t *next = side->next + first_slot;
     vreal jump, unused;
-    SR_EACH(hw_load_pairs(side->stock, next + k * HW_WIDTH, UINT64_MAX, &jump.part[k], &unused.part[k]))
+    SR_EACH(hw_load_pairs(side->stock, next + k * HW_WIDTH, UINT64_MAX, &jump.part[k],
+                          &unused.part[k]))
     uint32_t empty = m_bits(m_and(wanted, v_less(jump, v_set(0))));
     if (SR_UNLIKELY(empty)) {
         SR_ALIGNED double lanes[SR_LANES];

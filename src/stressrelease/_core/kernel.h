@@ -15,7 +15,7 @@ typedef struct {
     int n_lanes;
     /* Advance a batch by about `budget` events. NULL in the scalar kernel: the cores do that. */
     sr_batch_status (*run)(sr_batch *batch, int64_t budget);
-    /* See leaf.h. It overwrites its input. The outputs have a row for lambda, then one per order. */
+    /* See leaf.h. It overwrites its input. Outputs have a row for lambda, then one per order. */
     void (*summarise_leaf)(double *log_intensity, ptrdiff_t n_columns, const int64_t *orders,
                            ptrdiff_t n_orders, double *mean, double *spread);
     /* Apply an elementary function in place. */

@@ -139,7 +139,8 @@ static sr_batch_status sr_run_lanes(sr_batch *batch, int first_slot, int64_t bud
             row = sr_fill(batch, &tile, row + 1, &flagged);
             for (; flagged; flagged &= flagged - 1) {
                 const int lane = sr_lowest_bit(flagged);
-                const sr_batch_status status = sr_attend(batch, first_slot + lane, &tile, lane, row);
+                const sr_batch_status status =
+                    sr_attend(batch, first_slot + lane, &tile, lane, row);
                 if (status != SR_BATCH_DONE)
                     return status;
             }

@@ -4,7 +4,8 @@
  */
 
 /* Store the mean, and the sum of squared deviations in units of the mean, which cannot overflow. */
-SR_INLINE void hw_summarise(const hw_real x[SR_LEAF], double *mean_out, double *spread_out, size_t size)
+SR_INLINE void
+hw_summarise(const hw_real x[SR_LEAF], double *mean_out, double *spread_out, size_t size)
 {
     /* Summed in pairs, so that equal values have exactly that mean and no spread. */
     hw_real part[4];
@@ -15,7 +16,8 @@ SR_INLINE void hw_summarise(const hw_real x[SR_LEAF], double *mean_out, double *
     const hw_real unit = hw_div(hw_set(1.0), hw_max(mean, hw_set(DBL_MIN)));
     for (int i = 0; i < SR_LEAF; i++) {
         const hw_real deviation = hw_mul(hw_sub(x[i], mean), unit);
-        part[i % 4] = i < 4 ? hw_mul(deviation, deviation) : hw_fma(deviation, deviation, part[i % 4]);
+        part[i % 4] =
+            i < 4 ? hw_mul(deviation, deviation) : hw_fma(deviation, deviation, part[i % 4]);
     }
     const hw_real spread = hw_add(hw_add(part[0], part[1]), hw_add(part[2], part[3]));
     memcpy(mean_out, &mean, size);
@@ -68,7 +70,7 @@ static void sr_summarise_leaf(double *rows, ptrdiff_t n_columns, const int64_t *
             for (int lane = 0; lane < HW_WIDTH; lane++)
                 padded[i * HW_WIDTH + lane] =
                     column + lane < n_columns ? rows[i * n_columns + column + lane] : 1;
-        sr_summarise_columns(padded, HW_WIDTH, sizeof(double) * (size_t)(n_columns - column), orders,
-                             n_orders, n_columns, mean + column, spread + column);
+        sr_summarise_columns(padded, HW_WIDTH, sizeof(double) * (size_t)(n_columns - column),
+                             orders, n_orders, n_columns, mean + column, spread + column);
     }
 }

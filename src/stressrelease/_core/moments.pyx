@@ -22,7 +22,7 @@ cdef void pool(
     double *left, const double *right, Py_ssize_t size, double n_left, double n_right
 ) noexcept nogil:
     """Chan's update, in place on the left block."""
-    cdef double share = n_right / (n_left + n_right), gap, mean, unit, a, b
+    cdef double share = n_right / (n_left + n_right), gap, mean, unit, a, b, within
     cdef Py_ssize_t i
     for i in range(size):
         gap = right[i] - left[i]
@@ -30,7 +30,8 @@ cdef void pool(
         unit = 1 / max(mean, DBL_MIN)
         a, b, gap = max(left[i], DBL_MIN) * unit, max(right[i], DBL_MIN) * unit, gap * unit
         left[i] = mean
-        left[size + i] = left[size + i] * a * a + right[size + i] * b * b + gap * gap * n_left * share
+        within = left[size + i] * a * a + right[size + i] * b * b
+        left[size + i] = within + gap * gap * n_left * share
 
 
 def pooled(left, right, double n_left, double n_right):

@@ -77,8 +77,8 @@ SR_INLINE vmask v_step(sr_batch *batch, sr_tile *tile, int row, bool plain)
     } else {
         v_store(tile->mark[row], peak);
         SR_END_PHASE();
-        const vreal own = v_jump(&region->jump, exponential, &batch->side[0], tile->first_slot, true,
-                                 is_self);
+        const vreal own =
+            v_jump(&region->jump, exponential, &batch->side[0], tile->first_slot, true, is_self);
         v_store(tile->jump[row], own);
         SR_END_PHASE();
         const vreal shock = v_shock(batch, tile, is_self);
@@ -115,7 +115,8 @@ SR_INLINE vmask v_linked_step(sr_batch *batch, sr_tile *tile, int row)
 
     v_store(tile->jump[row], v_shock(batch, tile, is_self));
     for (int i = 0; i < (model->one_law ? 1 : n_regions); i++) {
-        const vmask won = model->one_law ? is_self : v_less(v_abs(v_offset(winner, -i)), v_set(0.5));
+        const vmask won =
+            model->one_law ? is_self : v_less(v_abs(v_offset(winner, -i)), v_set(0.5));
         const vreal own = v_jump(&model->region[i].jump, exponential, &batch->side[0],
                                  tile->first_slot, model->one_law, won);
         v_store(tile->jump[row], v_select(won, own, v_load(tile->jump[row])));
@@ -133,5 +134,6 @@ SR_INLINE vmask v_linked_step(sr_batch *batch, sr_tile *tile, int row)
     const vmask moved = v_less(v_set(SR_SMALLEST_WAIT), elapsed);
     const vreal stalled = v_keep(m_not(moved), v_offset(v_load(tile->stalled), 1));
     v_store(tile->stalled, stalled);
-    return m_or(v_has_ended(batch, tile, row, false), v_less(v_set(SR_STALL_EVENTS - 0.5), stalled));
+    const vmask stuck = v_less(v_set(SR_STALL_EVENTS - 0.5), stalled);
+    return m_or(v_has_ended(batch, tile, row, false), stuck);
 }

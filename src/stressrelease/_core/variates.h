@@ -4,7 +4,8 @@
  * which all lanes compute together. Any other law draws what it needs from a side stream, which the
  * path keeps for that law alone, so a kernel may draw a stock of jumps ahead without changing them.
  *
- * Include elementary.h and ziggurat.h first.
+ * A new law is a kind in batch.h and a case in sr_draw_parts. Its parameters are its Recipe's, as
+ * dynamics.pyx completes them. Include elementary.h and ziggurat.h first.
  */
 
 SR_INLINE vreal v_affine_jump(const sr_law *law, vreal exponential, double sign)
@@ -76,7 +77,8 @@ SR_INLINE void sr_set_parts(sr_parts *parts, int i, double factor, double expone
 }
 
 /* Draw entries first to last - 1. Returns whether any may have an exponent or a cap. */
-SR_INLINE bool sr_draw_parts(const sr_law *law, sr_stream *home, sr_parts *parts, int first, int last)
+SR_INLINE bool
+sr_draw_parts(const sr_law *law, sr_stream *home, sr_parts *parts, int first, int last)
 {
     const double p0 = law->parameter[0], p1 = law->parameter[1];
     const double p2 = law->parameter[2], p3 = law->parameter[3];

@@ -44,7 +44,7 @@ SR_INLINE vreal v_self_wait(const sr_region *region, const double *level, const 
         sr_extreme_wait(region, level, hazard, wait);
         return v_load(wait);
     }
-    /* A lone lane can skip the exp and the log when it has clearly lost, as log1p(x) > 2x / (2 + x).
+    /* A lone lane can skip the exp and the log if it has clearly lost: log1p(x) > 2x / (2 + x).
      * The slack in v_exp_below dwarfs rounding errors, so the full calculation would agree.
      */
     if (SR_LANES == 1) {

@@ -27,7 +27,8 @@ SR_INLINE bool sr_hits(const double *width, uint64_t word, double *x)
 }
 
 /* Whether a random height within the word's layer is under the density. */
-SR_INLINE bool sr_is_under(const double *floors, uint64_t word, double log_density, sr_stream *stream)
+SR_INLINE bool
+sr_is_under(const double *floors, uint64_t word, double log_density, sr_stream *stream)
 {
     const double low = floors[word % SR_LAYERS], high = floors[word % SR_LAYERS + 1];
     return low + sr_uniform(sr_next_word(stream)) * (high - low) < exp(log_density);

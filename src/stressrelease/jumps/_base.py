@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import abc
-import dataclasses
 import math
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stressrelease import _validation as check
+from stressrelease._parameters import Parameters
 from stressrelease._validation import FloatArray
 from stressrelease.jumps._numerics import NO_EDGES, Function, Rule, decimals, gauss, log_sum, panels
 
@@ -24,7 +24,7 @@ _OCTAVES = 2.0 ** np.arange(-1000, 1001)
 _LOG_TAILS = -np.append(np.arange(1.4, 8, 0.7), np.arange(8, 700, 2.0))
 
 
-class JumpLaw(abc.ABC):
+class JumpLaw(Parameters, abc.ABC):
     """The law of a drop in log λ: the base class of all jump laws.
 
     Laws are frozen, comparable, hashable and picklable. The class is not meant to be subclassed
@@ -149,11 +149,9 @@ class JumpLaw(abc.ABC):
 
     def _arguments(self) -> dict[str, Any]:
         """The keyword arguments that rebuild the law, as plain data, without unused defaults."""
-        fields = dataclasses.fields(self)  # type: ignore[arg-type]
-        values = {field.name: getattr(self, field.name) for field in fields}
         return {
-            name: value.tolist() if isinstance(value, np.ndarray) else value
-            for name, value in values.items()
+            name: value
+            for name, value in super()._arguments().items()
             if value is not None and not (isinstance(value, float) and value == math.inf)
         }
 
@@ -165,16 +163,6 @@ class JumpLaw(abc.ABC):
     def _kind(self) -> str:
         return type(self).__name__
 
-    def _assign(self, **values: object) -> None:
-        for name, value in values.items():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-            object.__setattr__(self, name, value)
-
-    def __repr__(self) -> str:
-        shown = (f"{name}={value!r}" for name, value in self._arguments().items())
-        return f"{type(self).__name__}({', '.join(shown)})"
-
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, JumpLaw):
             return NotImplemented
@@ -182,12 +170,6 @@ class JumpLaw(abc.ABC):
 
     def __hash__(self) -> int:
         return hash((self._kind(), self.mean()))
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self._arguments()
-
-    def __setstate__(self, arguments: dict[str, Any]) -> None:
-        type(self).__init__(self, **arguments)
 
 
 def _plain(value: Any) -> Any:

@@ -135,7 +135,7 @@ def _checked_end(model: Model, t_end: object, n_events: int | None) -> float:
             raise ValueError(f"t_end or times reach {end}, where beta times t overflows")
         return end
     if n_events and model.rho and model.external_jump:
-        transfer = model.external_transfer if isinstance(model, LinkedStressRelease) else 1.0
+        transfer: Any = model.external_transfer if isinstance(model, LinkedStressRelease) else 1.0
         loss = model.rho * min(model.external_jump.mean(), 1e300)
         if np.all(np.divide(model.beta, loss or 1) <= np.multiply(transfer, loss > 0)):
             raise ValueError(

@@ -97,7 +97,7 @@ def estimate(
 
 
 def _checked_orders(orders: Any) -> tuple[int, ...]:
-    several = isinstance(orders, Iterable) and getattr(orders, "ndim", 1)
+    several = isinstance(orders, Iterable) and getattr(orders, "ndim", None) != 0
     return tuple(sorted({check.integer("orders", k, 1) for k in (orders if several else [orders])}))
 
 

@@ -97,8 +97,8 @@ class Estimates(Result):
         keys, self._frequency = tally.counts.items().T
         self._count, self._column = np.divmod(keys, max(n_columns, 1))
 
-        mean = np.bincount(self._column, self._frequency * (1.0 * self._count), n_columns)
-        mean = mean / run.n_paths
+        totals = np.bincount(self._column, self._frequency * (1.0 * self._count), n_columns)
+        mean = totals / run.n_paths
         squares = self._frequency * (self._count - mean[self._column]) ** 2
         self.count = self._statistic(mean, 1.0, np.bincount(self._column, squares, n_columns), True)
 
@@ -118,8 +118,8 @@ class Estimates(Result):
         with np.errstate(all="ignore"):
             stderr = unit * np.sqrt(squares / (n * (n - 1.0)))
         stderr[np.isnan(stderr)] = np.inf  # a single path, or a mean that has overflowed
-        shaped = (frozen(array.reshape(self._shape))[()] for array in (mean, stderr))
-        return Statistic(*shaped, has_finite_variance=finite_variance)
+        mean, stderr = (frozen(array.reshape(self._shape))[()] for array in (mean, stderr))
+        return Statistic(mean, stderr, finite_variance)
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.run, self.times, self._tally

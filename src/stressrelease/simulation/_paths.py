@@ -172,7 +172,8 @@ class Paths(_Events):
         grid = Grid(self.model, times)
         advice = "Ask for fewer times, or for a slice of the paths."
         Budget(None, advice).check(8 * len(self) * grid.size)
-        values = np.empty((len(self), *grid.shape), np.int64 if quantity == "count" else np.float64)
+        dtype = np.int64 if quantity == "count" else np.float64
+        values: Any = np.empty((len(self), *grid.shape), dtype)
         output = grid.output()
         output.begin(len(self), **{quantity: values})
         output.replay(

@@ -143,6 +143,9 @@ class _Storing:
         if not self.has_room(n_events):
             # Room that is never touched costs only addresses.
             needed = offset + n_events
-            self.events.resize(needed + int(1.1 * needed * min(n_paths / stop - 1, 16)))
+            try:
+                self.events.resize(needed + int(1.1 * needed * min(n_paths / stop - 1, 16)))
+            except MemoryError:
+                self.events.resize(needed)
         self.n_placed, self.n_events = stop, offset + n_events
         return offset

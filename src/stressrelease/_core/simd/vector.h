@@ -1,7 +1,7 @@
 /* The types and operations that the samplers are written in, built on one instruction set's hw_*.
  *
- * A value spans SR_UNROLL (1 or 4) registers. Each operation is issued for all of them in turn, so the long
- * dependency chains of log and exp overlap and the processor stays busy.
+ * A value spans SR_UNROLL (1 or 4) registers. Each operation is issued for all of them in turn, so
+ * the long dependency chains of log and exp overlap and the processor stays busy.
  *
  * hw_load_pairs gives table[i] and table[i + 1] for each lane's i = word & mask. It uses ordinary
  * loads, because gather instructions are slower on many processors.
