@@ -1,23 +1,37 @@
-"""Farms pieces of a run out to a `concurrent.futures.Executor` or a Dask `Client`."""
+"""Farms pieces of a run out to a `concurrent.futures.Executor` or a Dask `Client`.
+
+A piece depends only on the run's key and its own range of paths, so it does not matter where it
+runs, or whether Dask runs it again after losing a worker.
+"""
 
 from __future__ import annotations
 
 import collections
+import functools
+import threading
+import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
+from stressrelease._version import __version__
 from stressrelease.simulation._arguments import Request
 from stressrelease.simulation._progress import reporting
+from stressrelease.simulation._run import Run, has_own_starts, start_rows
 from stressrelease.simulation._size import Pacer, aligned_stop
 from stressrelease.simulation._system import available_cores
 from stressrelease.simulation._threads import POLL_SECONDS
 
 Piece = TypeVar("Piece")
 
+_TASKS_PER_SLOT = 3  # enough to hide the round trips, and a slow task at the head of the queue
+_RECOUNT_SECONDS = 5  # clusters grow and shrink
+_FEWEST_PATHS = 16  # to fill the lanes
+_MOST_STARTS = 1 << 19  # these travel with the task, and Dask warns of large tasks
 
-def _slots(executor: Any) -> int:
+
+def slots(executor: Any) -> int:
     """About how many tasks the executor runs at once."""
-    if hasattr(executor, "nthreads"):
+    if _is_dask(executor):
         return max(sum(executor.nthreads().values()), 1)
     return getattr(executor, "_max_workers", None) or available_cores()
 
@@ -33,37 +47,73 @@ def farm_out(
 
     `task(part_of_the_request, *arguments)` returns a piece and its number of events.
     """
-    import concurrent.futures
-    import time
-
     run, executor = request.run, request.executor
-    # Dask would otherwise hash every task's arguments to look for repeats.
-    pool = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
+    if _is_dask(executor) and executor.asynchronous:
+        raise TypeError("executor must be an ordinary Dask Client, not an asynchronous one")
+    # Dask would otherwise hash every task to look for repeats.
+    options = {"pure": False} if _is_dask(executor) else {}
     pacer, next_path = Pacer(run), 0
-    slots, counted_at = _slots(executor), time.monotonic()
-    in_flight: collections.deque[tuple[int, int, concurrent.futures.Future[Any]]]
-    in_flight = collections.deque()
+    n_slots, counted_at = slots(executor), time.monotonic()
+    in_flight: collections.deque[tuple[int, int, Any]] = collections.deque()
     try:
         with reporting(request) as report:
             while in_flight or next_path < run.n_paths:
-                if time.monotonic() > counted_at + 5:  # clusters grow and shrink
-                    slots, counted_at = _slots(executor), time.monotonic()
-                while next_path < run.n_paths and len(in_flight) < 3 * slots:
-                    size = max(pacer.paths_for(task_events, overhead), 16)
-                    size = min(size, max((run.n_paths - next_path) // slots, size // 8, 1))
-                    stop = aligned_stop(run, next_path, min(size, -(-run.n_paths // slots)))
+                if time.monotonic() > counted_at + _RECOUNT_SECONDS:
+                    n_slots, counted_at = slots(executor), time.monotonic()
+                while next_path < run.n_paths and len(in_flight) < _TASKS_PER_SLOT * n_slots:
+                    stop = _task_stop(
+                        run, next_path, pacer.paths_for(task_events, overhead), n_slots
+                    )
                     part = request.part(next_path, stop, executor=None, progress=False)
-                    in_flight.append((next_path, stop, pool.submit(task, part, *arguments)))
+                    # As one callable, the arguments are safe from Dask's search for nested tasks.
+                    call = functools.partial(_stressrelease_task, task, part, *arguments)
+                    in_flight.append((next_path, stop, executor.submit(call, **options)))
                     next_path = stop
                 start, stop, future = in_flight[0]
-                if not future.done():
-                    concurrent.futures.wait([future], timeout=POLL_SECONDS)
-                    continue
-                piece, n_events = in_flight.popleft()[2].result()
+                piece, n_events = _result(future)
+                in_flight.popleft()
                 pacer.observe(stop - start, n_events)
                 yield start, piece
                 if report:
                     report(stop - start)
     finally:
-        for _, _, future in in_flight:
+        _cancel(executor, [future for _, _, future in in_flight])
+
+
+def _is_dask(executor: Any) -> bool:
+    return hasattr(executor, "nthreads")
+
+
+def _task_stop(run: Run, start: int, size: int, n_slots: int) -> int:
+    """Where a task of about `size` paths ends. They shrink at the end, to finish together."""
+    size = min(size, max((run.n_paths - start) // (2 * n_slots), size // 8))
+    if has_own_starts(run):
+        size = min(size, _MOST_STARTS // start_rows(run).shape[1])
+    fair_share = -(-run.n_paths // n_slots)
+    return aligned_stop(run, start, min(max(size, _FEWEST_PATHS), fair_share))
+
+
+def _stressrelease_task(task: Callable[..., Piece], part: Request, *arguments: object) -> Piece:
+    """Runs on a worker. Its name is the one on Dask's dashboard."""
+    if part.run.version != __version__:
+        raise RuntimeError(
+            f"a worker has stressrelease {__version__}, but the run was started with "
+            f"{part.run.version}: install the same release everywhere"
+        )
+    return task(part, *arguments)
+
+
+def _result(future: Any) -> Any:
+    done = threading.Event()
+    future.add_done_callback(lambda _: done.set())
+    while not done.wait(POLL_SECONDS):  # on Windows, Ctrl-C does not end an unlimited wait
+        pass
+    return future.result()
+
+
+def _cancel(executor: Any, futures: list[Any]) -> None:
+    for future in futures:
+        if _is_dask(executor):
+            future.release()  # cancel would wait for a scheduler that may be gone
+        else:
             future.cancel()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import warnings
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
@@ -38,6 +39,11 @@ def merge(pieces: Iterable[Piece]) -> Piece:
     ValueError
         If the pieces overlap, leave a gap or come from different runs.
 
+    Warns
+    -----
+    RuntimeWarning
+        If different releases made the pieces, or the scalar kernel made only some of them.
+
     Examples
     --------
     >>> import stressrelease as sr
@@ -56,16 +62,13 @@ def merge_named(named: list[tuple[str, Any]]) -> Any:
     """Merge pieces that errors call by the given names."""
     if not named:
         raise ValueError("pieces is empty: there is nothing to merge")
-    for name, piece in named:
-        _check_same_run(*named[0], name, piece)
-    named = sorted(named, key=lambda item: (item[1].run.first_path, item[1].run.n_paths))
-    for before, after in itertools.pairwise(item for item in named if item[1].run.n_paths):
-        _check_adjacent(before[0], before[1].run, after[0], after[1].run)
-
-    pieces = [piece for _, piece in named if piece.run.n_paths] or [named[0][1]]
+    for item in named:
+        _check_same_request(named[0], item)
+    order = in_order([(name, piece.run) for name, piece in named])
+    pieces = [named[index][1] for index in order]
     first, run = pieces[0], _joined_run([piece.run for piece in pieces])
     if isinstance(first, Estimates):
-        tally = Tally(first._tally.orders, run.kernel)
+        tally = Tally(first._tally.orders, first._tally.kernel)
         for piece in pieces:
             tally.absorb(piece._tally)
         return Estimates(run, first.times, tally)
@@ -79,24 +82,68 @@ def merge_named(named: list[tuple[str, Any]]) -> Any:
     return Paths(run, offsets, np.concatenate([piece.counts for piece in pieces]), *columns)
 
 
-def _check_same_run(first_name: str, first: Any, name: str, piece: Any) -> None:
+def in_order(named: list[tuple[str, Run]]) -> list[int]:
+    """The positions, in order of path, of runs that must be consecutive pieces of one.
+
+    Empty pieces are left out, unless there is nothing else.
+    """
+    for name, run in named:
+        if run.key is None:
+            raise ValueError(
+                f"{name} has no place in a run: it used a shared stream, or was picked out of order"
+            )
+        _check_no_difference(named[0][0], name, _run_differences(named[0][1], run))
+    order = [index for index, (_, run) in enumerate(named) if run.n_paths]
+    order.sort(key=lambda index: named[index][1].first_path)
+    for before, after in itertools.pairwise(order):
+        _check_adjacent(*named[before], *named[after])
+
+    # All vector kernels give the same bits.
+    makers = {(run.version, run.kernel == "scalar"): (name, run) for name, run in named}
+    if len(makers) > 1:
+        made = (f"{name} by {run.version} on {run.kernel}" for name, run in makers.values())
+        warnings.warn(
+            f"the pieces were made by different releases or kernels ({', '.join(made)}), so the "
+            "result may differ from an unbroken run's",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+    return order or [0]
+
+
+def check_follows(before: tuple[str, Any], after: tuple[str, Any]) -> None:
+    """Raise unless a named piece starts where the one before it, of the same run, stops."""
+    _check_same_request(before, after)
+    if after[1].run.first_path < before[1].run.first_path:
+        raise ValueError(f"{before[0]} and {after[0]} are out of order")
+    _check_adjacent(before[0], before[1].run, after[0], after[1].run)
+
+
+def _check_same_request(one: tuple[str, Any], other: tuple[str, Any]) -> None:
+    (first_name, first), (name, piece) = one, other
     if not isinstance(piece, Paths | Draws | Estimates):
         raise TypeError(f"{name} must be Paths, Draws or Estimates, got {type(piece).__name__}")
     if type(piece) is not type(first):
         kinds = f"{first_name} holds {type(first).__name__} and {name} {type(piece).__name__}"
         raise ValueError(f"the pieces come from different runs: {kinds}")
-    if piece.run.key is None:
-        raise ValueError(
-            f"{name} has no place in a run: it used a shared stream, or was picked out of order"
-        )
-    ignored = {"first_path", "n_paths"}
-    if has_own_starts(first.run) and has_own_starts(piece.run):
-        ignored.add("log_lambda0")
-    differing = [field for field in differences(first.run, piece.run) if field not in ignored]
+    differing = _run_differences(first.run, piece.run)
     if not isinstance(piece, Paths) and not np.array_equal(first.times, piece.times):
         differing = [*(field for field in differing if field != "t_end"), "times"]
-    if isinstance(piece, Estimates) and first._tally.orders != piece._tally.orders:
+    if isinstance(piece, Estimates) and one[1]._tally.orders != piece._tally.orders:
         differing.append("orders")
+    _check_no_difference(first_name, name, differing)
+
+
+def _run_differences(first: Run, run: Run) -> list[str]:
+    ignored = {"first_path", "n_paths"}
+    if has_own_starts(first) and has_own_starts(run):
+        ignored.add("log_lambda0")
+    if None in (first.key, run.key):  # which has an error of its own, where it matters
+        ignored.add("key")
+    return [field for field in differences(first, run) if field not in ignored]
+
+
+def _check_no_difference(first_name: str, name: str, differing: list[str]) -> None:
     if differing:
         fields = ", ".join("seed" if field == "key" else field for field in differing)
         raise ValueError(

@@ -17,7 +17,7 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 def frozen(array: Array) -> Array:
     """Make an array read-only."""
-    array.setflags(False)
+    array.setflags(False)  # type: ignore[call-arg]  # a keyword would slow every short call
     return array
 
 
@@ -41,7 +41,11 @@ class Result:
         return self.run.model
 
     def save(self, file: str | os.PathLike[str] | IO[bytes]) -> None:
-        """Write a versioned ``.npz`` file, which `load` reads back with its model and key."""
+        """Write a versioned ``.npz`` file, which `load` reads back with its model and key.
+
+        A name that ends in ``.csv``, ``.csv.gz``, ``.parquet`` or ``.json`` (EasyTPP) gives that
+        export instead. If the writing fails or is killed, the old file stays whole.
+        """
         _files().save(self, file)
 
     def __reduce__(self) -> tuple[Any, ...]:
