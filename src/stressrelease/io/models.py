@@ -1,0 +1,193 @@
+"""Models in TOML files, and as the plain data of other files' headers."""
+
+from __future__ import annotations
+
+import difflib
+import json
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from stressrelease import _validation as check
+from stressrelease.io._atomic import Target, atomic_write
+from stressrelease.io._laws import numbers, plain_keys, read_law
+from stressrelease.io._text import File, quoted, read_text
+from stressrelease.jumps import JumpLaw
+from stressrelease.models import LinkedStressRelease, Model, StressRelease
+
+__all__ = ["read_model", "write_model"]
+
+_FORMAT_VERSION = 1
+_MAX_BYTES = 32 << 20
+_REQUIRED = ("lambda0", "beta", "self_jump")
+_KEYS = (*_REQUIRED, "rho", "external_jump", "transfer", "external_transfer")
+# What word processors, web pages and papers put in place of the characters of TOML.
+_TYPOGRAPHY = str.maketrans("“”„‘’−\u00a0\u2009\u202f\u3000", '"""\'\'-    ', "\u200b\x1a")
+# tomllib's cost is quadratic in the number of a key's parts.
+_DEEP_KEY = re.compile(
+    r"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){20}""", re.M
+)
+
+
+def read_model(file: File) -> Model:
+    r"""Read a model from a TOML file.
+
+    Parameters
+    ----------
+    file : path or open file
+        Its keys are the arguments of `StressRelease` or, if there is a `transfer`, of
+        `LinkedStressRelease`. A jump law is a number, text such as ``"exponential:rate=3"``, or a
+        table such as ``{law = "exponential", rate = 3}``.
+
+    Returns
+    -------
+    StressRelease or LinkedStressRelease
+
+    Raises
+    ------
+    ValueError
+        Naming the file, the line or key, and the cause.
+
+    Examples
+    --------
+    >>> import io
+    >>> from stressrelease.io.models import read_model
+    >>> read_model(io.StringIO('lambda0 = 1\nbeta = 0.25\nself_jump = "exponential:rate=3"'))
+    StressRelease(lambda0=1.0, beta=0.25, self_jump=Exponential(rate=3.0))
+    """
+    return read_changed_model(file, {})
+
+
+def read_changed_model(file: File, changes: Mapping[str, Any]) -> Model:
+    """Read a model, with `changes` in place of the file's values or beside them."""
+    is_path = isinstance(file, str | os.PathLike)
+    if not is_path and not hasattr(file, "read"):
+        raise TypeError(f"file must be a path or an open file, got {file!r}")
+    try:
+        table = plain_keys(_parse(read_text(file, max_bytes=_MAX_BYTES)))
+        version = check.integer("format_version", table.pop("format_version", 1), 1)
+        if version > _FORMAT_VERSION:
+            raise ValueError(f"format version {version} is from a newer release of stressrelease")
+        if list(table) == ["model"] and isinstance(table["model"], dict):
+            table = plain_keys(table["model"])
+        return model_from_dict({**table, **changes})
+    except (TypeError, ValueError, RecursionError) as error:
+        cause = "its lists are nested too deeply" if isinstance(error, RecursionError) else error
+        raise ValueError(f"{file}: {cause}" if is_path else str(cause)) from None
+
+
+def write_model(model: Model, file: Target) -> None:
+    """Write a model as TOML, which `read_model` and ``--model`` read back exactly.
+
+    Parameters
+    ----------
+    model : StressRelease or LinkedStressRelease
+        The process.
+    file : path or binary file
+        If the writing fails, the old file stays whole.
+
+    Examples
+    --------
+    >>> import io
+    >>> import stressrelease as sr
+    >>> from stressrelease.io.models import write_model
+    >>> file = io.BytesIO()
+    >>> write_model(sr.StressRelease(lambda0=1, beta=2, self_jump=sr.Exponential(rate=3)), file)
+    >>> print(file.getvalue().decode())
+    format_version = 1
+    lambda0 = 1.0
+    beta = 2.0
+    self_jump = {law = "Exponential", rate = 3.0}
+    <BLANKLINE>
+    """
+    if not isinstance(model, Model):
+        raise TypeError(f"model must be a StressRelease or a LinkedStressRelease, got {model!r}")
+    table = {"format_version": _FORMAT_VERSION, **model_to_dict(model)}
+    with atomic_write(file) as stream:
+        stream.write("".join(f"{key} = {_toml(value)}\n" for key, value in table.items()).encode())
+
+
+def model_to_dict(model: Model) -> dict[str, Any]:
+    """The model as data that suit JSON and TOML."""
+    arguments = {name: value for name, value in model._arguments().items() if value is not None}
+    if model.external_jump is None:
+        del arguments["rho"]
+    for name, value in arguments.items():
+        if isinstance(value, JumpLaw):
+            arguments[name] = value._to_dict()
+        elif isinstance(value, tuple):
+            arguments[name] = [law._to_dict() for law in value]
+    return arguments
+
+
+def model_from_dict(table: Any) -> Model:
+    """The model that `model_to_dict`, or a person, has described."""
+    if not isinstance(table, Mapping):
+        raise TypeError("the model must be a table")
+    for key in table:
+        if key not in _KEYS:
+            close = difflib.get_close_matches(key[:50], _KEYS, 1)
+            hint = f"did you mean {close[0]}?" if close else f"the keys are {', '.join(_KEYS)}"
+            raise ValueError(f"a model has no key {quoted(key)}: {hint}")
+    if missing := [key for key in _REQUIRED if key not in table]:
+        raise ValueError(f"the model lacks {', '.join(missing)}{_misplaced(table, missing)}")
+
+    arguments = {key: numbers(value) for key, value in table.items() if not key.endswith("_jump")}
+    linked = "transfer" in table
+    if not linked and any(isinstance(value, list) for value in table.values()):
+        raise ValueError("lists describe linked regions, which need the matrix transfer")
+    if not linked and "external_transfer" in table:
+        raise ValueError("external_transfer is for linked regions, which need the matrix transfer")
+    for key in ("self_jump", "external_jump"):
+        if isinstance(value := table.get(key), list) and key == "self_jump":
+            arguments[key] = [read_law(f"{key}[{i}]", law) for i, law in enumerate(value)]
+        elif key in table:
+            arguments[key] = read_law(key, value)
+    return (LinkedStressRelease if linked else StressRelease)(**arguments)
+
+
+def _misplaced(table: Mapping[str, Any], missing: list[str]) -> str:
+    for name, value in table.items():
+        if isinstance(value, Mapping) and any(key in value for key in missing):
+            return f". Keys below the line [{name}] belong to that table: move them above it"
+    return ""
+
+
+def _parse(text: str) -> dict[str, Any]:
+    # Bytes of a legacy code page can only be in comments, or else in text that is refused.
+    text = re.sub("[\udc80-\udcff]", "\ufffd", text).translate(_TYPOGRAPHY)
+    text = re.sub(r"(?m)^```\w*$", "", text)  # copied along with an example
+    if _DEEP_KEY.search(text):
+        raise ValueError("a key has too many dots")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        cause, _, place = str(error).rpartition(" (at ")
+        lines = text.rstrip().split("\n")
+        number = min(
+            int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(lines), len(lines)
+        )
+        line = lines[number - 1]
+        raise ValueError(
+            f"line {number}, {quoted(line)}, is not TOML: {_hint(line) or cause}"
+        ) from None
+
+
+def _hint(line: str) -> str | None:
+    hints = {
+        r"=\s*[-+]?\d+,\d+\s*(#|$)": "write a decimal point, or put a list in [brackets]",
+        r"[=,\[]\s*[-+]?\.\d|\d\.\s*([,\]}#]|$)": "write a digit on each side of a decimal point",
+        r"^[\w\s-]+=\s*[A-Za-z]": "put text in quotes",
+        r"^[\w\s-]+:": "write KEY = VALUE",
+    }
+    return next((hint for form, hint in hints.items() if re.search(form, line[:200])), None)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    return json.dumps(value)
