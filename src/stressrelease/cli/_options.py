@@ -52,7 +52,7 @@ def seed(args: argparse.Namespace) -> int:
     """The seed that was given, or a fresh one, which the command's summary must report."""
     if args.seed is None:
         # Few enough bits for every reader of JSON to keep them all.
-        args.seed, args.seed_was_drawn = int.from_bytes(os.urandom(8)) >> 11, True
+        args.seed = int.from_bytes(os.urandom(8)) >> 11
     return int(args.seed)
 
 
@@ -78,12 +78,13 @@ def computing(args: argparse.Namespace, n_paths: int, done: int = 0) -> Iterator
     options: dict[str, Any] = {"workers": default if args.workers is None else args.workers}
     with contextlib.ExitStack() as stack:
         if address is not None:
-            options["executor"] = stack.enter_context(_connect(address))
+            options["executor"] = stack.enter_context(_cluster(address))
         options["progress"] = not args.no_progress and stack.enter_context(progress(n_paths, done))
         yield options
 
 
-def _connect(address: str) -> Any:
+@contextlib.contextmanager
+def _cluster(address: str) -> Iterator[Any]:
     is_file = os.path.isfile(address)
     if not is_file and not address.rpartition(":")[2].isdigit():
         raise ValueError(
@@ -94,8 +95,16 @@ def _connect(address: str) -> Any:
     where = {"scheduler_file" if is_file else "address": address}
     try:
         client = distributed.Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, KeyError) as error:
         raise OSError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    if not client.nthreads():
-        note("waiting for the cluster's first worker")
-    return client
+    from concurrent.futures import CancelledError
+
+    with client:
+        if not client.nthreads():
+            note("waiting for the cluster's first worker")
+        try:
+            yield client
+        except (CancelledError, distributed.KilledWorker) as error:
+            raise RuntimeError(
+                f"the cluster at {address} did not finish the run: {error}"
+            ) from None

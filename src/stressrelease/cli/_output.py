@@ -46,7 +46,9 @@ def print_table(columns: Mapping[str, Sequence[str]]) -> None:
     """Print columns of text, aligned to the right under their names."""
     widths = [max(map(len, [name, *cells])) for name, cells in columns.items()]
     for row in [list(columns), *zip(*columns.values(), strict=True)]:
-        print("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)))
+        print(
+            "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        )
 
 
 def note(message: str) -> None:

@@ -1,0 +1,199 @@
+"""The options that describe a model and a run of it."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import decimal
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from stressrelease._validation import FloatArray
+from stressrelease.cli._options import add_seed, seed, whole_number
+from stressrelease.io._laws import read_law
+from stressrelease.io.models import model_from_dict, model_to_dict, read_changed_model
+from stressrelease.io.results import load_run
+from stressrelease.models import Model
+from stressrelease.simulation import ExplosionError, StreamKey
+
+_MOST_TIMES = 10**6
+_LAWS = """\
+A LAW is a number, for a constant jump, or one of
+  exponential:rate=3    gamma:shape=2,rate=6    lognormal:mu=-1,sigma=0.5
+  pareto:alpha=2,minimum=0.1[,maximum=5]        empirical:values=[0.2,0.5]
+  tapered-pareto:alpha=1,minimum=0.1,corner=5   scipy.stats.NAME:PARAMETER=X,...
+  gutenberg-richter:b_value=1,m_min=6,m_max=8.5[,eta=0.75][,scale=1]"""
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    """Add the options that `chosen_model` serves."""
+    add = parser.add_argument_group("model", _LAWS).add_argument
+    add(
+        "--model",
+        metavar="FILE",
+        help="a TOML file, which may link regions, or a saved .npz; the options below override it",
+    )
+    add("--lambda0", type=float, metavar="X", help="the intensity at time 0")
+    add("--beta", type=float, metavar="X", help="the rate at which the log-intensity builds")
+    add("--self-jump", metavar="LAW", help="its drop at an event")
+    add("--rho", type=float, metavar="X", help="the rate of external shocks (default: 0)")
+    add("--external-jump", metavar="LAW", help="its drop at a shock")
+
+
+def chosen_model(args: argparse.Namespace) -> Model:
+    """The model of the file, of the options, or of both."""
+    given: dict[str, Any] = {}
+    for name in ("lambda0", "beta", "self_jump", "rho", "external_jump"):
+        if (value := getattr(args, name)) is not None:
+            given[name] = read_law(_flag(name), value) if name.endswith("_jump") else value
+    if args.model is None:
+        needed = ["lambda0", "beta", "self_jump"]
+        if args.rho or args.external_jump is not None:
+            needed += ["rho", "external_jump"]
+        if missing := [_flag(name) for name in needed if name not in given]:
+            raise ValueError(f"the model needs {', '.join(missing)}, or else --model FILE")
+        return model_from_dict(given)
+    if args.model.lower().endswith(".npz"):
+        return model_from_dict(model_to_dict(load_run(args.model)[1].model) | given)
+    return read_changed_model(args.model, given)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def add_run(group: argparse._ArgumentGroup) -> None:
+    """Add the options that `run_arguments` serves."""
+    add = group.add_argument
+    add_seed(source := group.add_mutually_exclusive_group())
+    source.add_argument("--key", type=_key, help="repeat the run with this key, which info shows")
+    add(
+        "--first-path",
+        type=whole_number,
+        metavar="N",
+        help="the index of the first path, to split one seeded run among jobs",
+    )
+    add(
+        "--method",
+        choices=["composition", "thinning", "inversion"],
+        default="composition",
+        help="all are exact (default: composition, the fastest)",
+    )
+    add("--step", type=float, metavar="X", help="the window of thinning (default: automatic)")
+    add(
+        "--log-lambda0",
+        metavar="X",
+        help="another start: a number, X,X,... for regions, or a .npy file with one for each path",
+    )
+
+
+def run_arguments(args: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments that determine the paths, for `simulate`, `sample` or `estimate`."""
+    if args.first_path is not None and args.seed is None and args.key is None:
+        raise ValueError("--first-path needs a --seed, the same in every job, to make one run")
+    return {
+        "method": args.method,
+        "step": args.step,
+        "log_lambda0": None if args.log_lambda0 is None else _starts(args.log_lambda0),
+        "rng": args.key or seed(args),
+        "first_path": args.first_path or 0,
+    }
+
+
+@contextlib.contextmanager
+def in_command_terms(args: argparse.Namespace) -> Iterator[None]:
+    """Add the seed to an explosion's error, and replace advice that is meant for Python."""
+    try:
+        yield
+    except ExplosionError as error:
+        if args.seed is None:
+            raise
+        raise RuntimeError(f"with seed {args.seed}, {error}") from None
+    except MemoryError as error:
+        if not (sizes := re.match(r"(.*) which passes max_bytes=(.*?\))", str(error))):
+            raise
+        advice = "Events stream to .parquet or .csv a few paths at a time, and estimate keeps none"
+        raise MemoryError(f"{sizes[1]} which passes {sizes[2]}. {advice}") from None
+
+
+def _key(text: str) -> StreamKey:
+    if not re.fullmatch(r"(0x)?[0-9a-f]{32}", text.lower()):
+        raise argparse.ArgumentTypeError(f"expected 32 hexadecimal digits, got {text!r}")
+    return StreamKey(int(text, 16))
+
+
+def _starts(text: str) -> Any:
+    try:
+        if text.lower().endswith(".npy"):
+            return np.lib.format.open_memmap(text, "r")
+        values = [float(item) for item in text.split(",")]
+    except (ValueError, EOFError):
+        raise ValueError(
+            f"--log-lambda0 must be numbers, or a .npy file of numbers, got {text!r}"
+        ) from None
+    return values[0] if len(values) == 1 else values
+
+
+def add_times(group: argparse._ActionsContainer, purpose: str = "the times") -> None:
+    """Add ``--times``, which `chosen_times` serves."""
+    group.add_argument(
+        "--times",
+        type=_times,
+        nargs="+",
+        action="extend",
+        metavar="T",
+        help=f"{purpose}: T,T,... or START:STOP:STEP, with STOP included",
+    )
+
+
+def add_grid(group: argparse._ArgumentGroup) -> None:
+    """Add the times and the orders of moments."""
+    add_times(either := group.add_mutually_exclusive_group(required=True))
+    either.add_argument("--t-end", type=float, metavar="T", help="eleven times, from 0 to T")
+    group.add_argument(
+        "--orders",
+        type=lambda text: [whole_number(item) for item in text.split(",")],
+        nargs="+",
+        action="extend",
+        metavar="K",
+        help="the powers K in E[1/intensity^K] (default: 1,2)",
+    )
+
+
+def chosen_times(args: argparse.Namespace) -> FloatArray:
+    """The times of ``--times``, or those that ``--t-end`` stands for."""
+    if args.times:
+        return np.concatenate(args.times)
+    if not 0 <= args.t_end < math.inf:
+        raise ValueError(f"--t-end must be non-negative and finite, got {args.t_end}")
+    return np.array([float(decimal.Decimal(repr(args.t_end)) * i / 10) for i in range(11)])
+
+
+def chosen_orders(args: argparse.Namespace) -> list[int]:
+    """The orders, each once and rising."""
+    return sorted({order for listed in args.orders or [[1, 2]] for order in listed})
+
+
+def _times(text: str) -> list[float]:
+    times: list[float] = []
+    try:
+        for item in text.removesuffix(",").split(","):
+            if ":" not in item:
+                times.append(float(item))
+                continue
+            # In decimal, 0:1:0.1 reaches 1 and passes through 0.3.
+            start, stop, step = map(decimal.Decimal, item.split(":"))
+            if not (step > 0 and stop >= start):
+                raise argparse.ArgumentTypeError(f"{item!r} must rise, by a positive step")
+            if (stop - start) / step + len(times) > _MOST_TIMES:
+                raise argparse.ArgumentTypeError(f"{item!r} is more than {_MOST_TIMES:,} times")
+            times += (float(start + i * step) for i in range(int((stop - start) / step) + 1))
+    except (ValueError, ArithmeticError):
+        raise argparse.ArgumentTypeError(
+            f"expected T,T,... or START:STOP:STEP, got {text!r}"
+        ) from None
+    return times

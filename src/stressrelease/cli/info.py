@@ -1,0 +1,42 @@
+"""Check a saved result and say what it holds, or describe this installation."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import io
+import re
+
+from stressrelease.cli import _results
+from stressrelease.cli._output import print_json
+from stressrelease.io.results import load
+from stressrelease.simulation import show_config
+
+EXAMPLES = """\
+  stressrelease info paths.npz
+  stressrelease info estimates.npz --json --plot estimates.png
+  stressrelease info"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options."""
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="a saved .npz (default: versions and kernels)"
+    )
+    _results.add_output(parser, None, "the result")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Print the description."""
+    if args.file is not None:
+        _results.check_output(args, has_events=False)
+        _results.deliver(args, load(args.file))
+    elif args.plot is not None:
+        raise ValueError("--plot needs a saved file to draw")
+    elif args.json:
+        with contextlib.redirect_stdout(io.StringIO()) as text:
+            show_config()
+        rows = (re.split(" {2,}", line, maxsplit=1) for line in text.getvalue().splitlines())
+        print_json({name.lower().replace(" ", "_"): value for name, value in rows})
+    else:
+        show_config()

@@ -1,0 +1,54 @@
+"""Join the saved pieces of one run into exactly what the unbroken run gives.
+
+The pieces may come in any order. Pieces that overlap, leave a gap or come from different runs are
+refused. Paths go to CSV, Parquet or EasyTPP's JSON one piece at a time, so the whole need not fit
+in memory. With one piece, this converts a saved result to another format.
+"""
+
+from __future__ import annotations
+
+import argparse
+import glob
+import os
+from typing import Any
+
+from stressrelease.cli import _results
+from stressrelease.io.results import load, load_run
+from stressrelease.simulation._merge import in_order, merge_named
+
+EXAMPLES = """\
+  stressrelease merge piece-*.npz -o whole.npz
+  stressrelease merge paths.npz -o events.csv"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options."""
+    parser.add_argument("files", nargs="+", metavar="FILE", help="the saved .npz pieces")
+    formats = "an .npz, .csv, .csv.gz, .parquet or, for paths, .json (EasyTPP)"
+    _results.add_output(parser, formats, "the result")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Merge, write and summarise."""
+    files = [file for name in args.files for file in _matches(name)]
+    kinds, runs = zip(*map(load_run, files), strict=True)
+    has_events = set(kinds) == {"paths"}
+    _results.check_output(args, has_events=has_events)
+    result: Any
+    if len(files) == 1:
+        result = load(files[0])
+    elif not has_events:
+        result = merge_named([(file, load(file)) for file in files])
+    else:
+        files = [files[index] for index in in_order(list(zip(files, runs, strict=True)))]
+        pieces: Any = map(load, files)
+        if _results.streams(args):
+            result = _results.write_pieces(args, pieces)
+        else:
+            result = merge_named(list(zip(files, pieces, strict=True)))
+    _results.deliver(args, result)
+
+
+def _matches(name: str) -> list[str]:
+    """Expand a pattern, which Windows' shells do not, and others cannot if it matches too many."""
+    return [name] if os.path.exists(name) else sorted(glob.glob(name)) or [name]
