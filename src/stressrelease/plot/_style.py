@@ -76,7 +76,7 @@ def finish(ax: Axes, xlabel: str, ylabel: str, *, legend: bool = True) -> Axes:
     handles, labels = ax.get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
     if legend and entries:
-        width, height = ax.bbox.size / ax.figure.dpi
+        width, height = np.divide(ax.bbox.size, ax.figure.dpi)
         rows = _legend_rows(list(entries), width)
         ax.legend(
             entries.values(), entries.keys(), loc="upper left", ncols=-(-len(entries) // rows),
