@@ -111,8 +111,8 @@ def thinning_bounds(
 
     A window opens at the start, at each self event, and when the last one has run out. Its bound
     is the intensity that would follow if no more self events came, and proposals arrive at the
-    bound's largest value in the window. The shaded area is thus the number of wasted proposals to
-    expect. A path does not record those, so the windows that they would open are not drawn.
+    bound's largest value in the window. Those in the shaded area are rejected. A path does not
+    record them, so the windows that they would open are not drawn.
 
     Parameters
     ----------
@@ -155,7 +155,7 @@ def thinning_bounds(
     total, ceilings = style.from_log(shown, total), style.from_log(shown, ceilings)
 
     name = "Intensity" if path.region is None else "Total intensity"
-    ax.plot(t, total, color=style.INK, linewidth=1.1, zorder=2.5, label=name)
+    ax.plot(t, total, color=style.INK, linewidth=1.4, zorder=2.5, label=name)
     label = r"Bound $\bar\lambda(t \mid \tau)$"
     for window in windows:
         line = outline(window.t, style.from_log(shown, window.bound))

@@ -74,7 +74,8 @@ def finish(ax: Axes, xlabel: str, ylabel: str, *, legend: bool = True) -> Axes:
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.spines[["top", "right"]].set_visible(False)
     handles, labels = ax.get_legend_handles_labels()
-    entries = dict(zip(labels, handles, strict=True))
+    # A label that repeats is listed once, in its last place.
+    entries = dict(reversed(dict(zip(labels[::-1], handles[::-1], strict=True)).items()))
     if legend and entries:
         width, height = np.divide(ax.bbox.size, ax.figure.dpi)
         rows = _legend_rows(list(entries), width)
