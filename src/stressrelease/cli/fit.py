@@ -29,9 +29,9 @@ def run(args: argparse.Namespace) -> None:
     """Fit, draw and report."""
     check_plot(args.plot)
     fit = _catalog.fitted(args)
+    if args.plot is not None:  # first, because a reader such as `head` may cut the report short
+        _catalog.draw(args.plot, fit)
     if args.json:
         print_json(fit.to_dict())
     else:
         print(fit.summary())
-    if args.plot is not None:
-        _catalog.draw(args.plot, fit)

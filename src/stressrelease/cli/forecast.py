@@ -129,20 +129,25 @@ def run(args: argparse.Namespace) -> None:
         outlook = forecast(fit, args.horizon, args.n_paths, rng=seed, **settings, **computing)
 
     if args.json:
-        data = outlook.to_dict(magnitudes=args.magnitudes)
-        print_json(data | {"seed": seed, "fit": fit.to_dict()})
+        data = outlook.to_dict(magnitudes=args.magnitudes) | {"seed": seed, "fit": fit.to_dict()}
     else:
         report = outlook.summary(magnitudes=args.magnitudes)
-        print(f"{fit.summary()}\n\n\n{report}\n\nRepeat this forecast with --seed {seed}.")
+    # The files come first, because a reader such as `head` may cut the report short.
+    try:
+        if args.plot is not None:
+            _catalog.draw(args.plot, fit, outlook, args.magnitudes)
+        if args.csep is not None:
+            outlook.to_csep(args.csep, **layout)
+    finally:
+        if args.json:
+            print_json(data)
+        else:
+            print(f"{fit.summary()}\n\n\n{report}\n\nRepeat this forecast with --seed {seed}.")
     if args.end is None:
         note(
             f"the forecast starts at the last event, {fit.end:.10g}: give --end if the record "
             "runs on past it"
         )
-    if args.csep is not None:
-        outlook.to_csep(args.csep, **layout)
-    if args.plot is not None:
-        _catalog.draw(args.plot, fit, outlook, args.magnitudes)
 
 
 def _numbers(text: str) -> list[float]:

@@ -160,6 +160,8 @@ def forecast(
                 records.append(events.only(runaway).records())
                 n_events += catalogs[-1].time.size + records[-1].time.size
                 budget.check(n_events * BYTES_PER_EVENT + n_paths * _BYTES_PER_PATH)
+                if stop >= 256 and not n_draws:  # enough to foresee the whole
+                    budget.check(n_events * BYTES_PER_EVENT * n_paths / stop, margin=2)
     explosion_time.flags.writeable = False
     return Forecast._build(
         fit=fit,

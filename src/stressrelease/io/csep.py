@@ -32,9 +32,8 @@ class Layout:
     ) -> None:
         self._epoch, self._zero, self._microseconds = _clock(fit, time_unit, origin)
         window = np.array([fit.end, fit.end + horizon])
-        years = _calendar.years_from_timestamps(np.array(self._epoch)) + (window - self._zero) * (
-            self._microseconds / _MICROSECONDS["years"]
-        )
+        elapsed = (window - self._zero) * (self._microseconds / _MICROSECONDS["years"])
+        years = _calendar.years_from_timestamps(np.array(self._epoch)) + elapsed
         if not 1.01 < years[0] <= years[1] < 9999.99:
             raise ValueError(
                 "a CSEP forecast must lie in the years 1 to 9999, and this one is from "
@@ -93,7 +92,7 @@ def write(outlook: Forecast, file: Target, **options: Any) -> int:
     return lengths.size
 
 
-def _clock(fit: Fit, time_unit: Any, origin: Any) -> tuple[np.datetime64, float, float]:
+def _clock(fit: Fit, time_unit: Any, origin: Any) -> tuple[Any, float, float]:
     """An instant, the catalog's time at it, and the microseconds in the catalog's unit."""
     if fit.catalog.is_calendar:
         if time_unit not in (None, "years") or origin is not None:
@@ -116,7 +115,7 @@ def _clock(fit: Fit, time_unit: Any, origin: Any) -> tuple[np.datetime64, float,
         raise ValueError(f'origin must be the date of time 0, such as "2019-07-06", got {origin!r}')
     # A year as a float is good to some microseconds, so round to the millisecond.
     instant = _calendar.timestamps_from_years(_calendar.as_years("origin", origin))
-    return np.datetime64(instant + np.timedelta64(500, "us"), "ms"), 0, unit
+    return (instant + np.timedelta64(500, "us")).astype("M8[ms]"), 0, unit
 
 
 def _places(fit: Fit, region: int, location: Any) -> FloatArray:

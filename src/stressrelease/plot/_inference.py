@@ -190,7 +190,7 @@ def forecast(
         look |= {"linewidth": 1.2, "label": f"M ≥ {magnitude:g}"}
         if is_counts:
             pmf = forecast.count_pmf(magnitude, region=region)
-            shown = np.searchsorted(pmf.cumsum(), 0.999 * pmf.sum()) + 2  # bursts have long tails
+            shown = np.searchsorted(pmf.cumsum(), 0.99 * pmf.sum()) + 2  # bursts have long tails
             ax.plot(pmf[:shown], marker="o", markersize=3 * (shown < 60), **look)
         else:
             first = np.sort(forecast._first_times(magnitude, index))
