@@ -98,3 +98,12 @@ def test_an_intensity_beyond_floats_is_drawn_as_its_logarithm(plot):
     ax.figure.canvas.draw()
     assert ax.get_ylabel().startswith("Log-intensity")
     assert ax.lines[0].get_ydata()[0] == 2000
+
+
+@pytest.mark.parametrize("plot", [sr.plot.path, sr.plot.thinning_bounds, sr.plot.qq])
+def test_an_infinite_jump_spares_the_regions_that_it_does_not_reach(plot):
+    laws = [sr.Pareto(alpha=1e-9, minimum=1), 1]
+    model = sr.LinkedStressRelease(lambda0=[1, 1], beta=[1, 1], transfer=np.eye(2), self_jump=laws)
+    path = sr.simulate(model, 10, rng=1)[0]
+    assert np.isinf(path.jumps).any()
+    assert all(np.isfinite(line.get_ydata()).all() for line in plot(path).lines)

@@ -9,6 +9,7 @@ import numpy as np
 from stressrelease._validation import FloatArray
 from stressrelease.inference.likelihood import _coefficients, _sources
 from stressrelease.plot import _style as style
+from stressrelease.plot._trace import drops_of
 from stressrelease.simulation import Path, Paths
 from stressrelease.simulation._run import start_rows
 
@@ -98,7 +99,7 @@ def _hazards(paths: Paths, starts: FloatArray, beta: float, transfer: FloatArray
     """The integral of one region's intensity over each quiet stretch."""
     from scipy.special import exprel
 
-    lengths, ends, drops = np.diff(paths.offsets), paths.end_times, transfer * paths.jumps
+    lengths, ends, drops = np.diff(paths.offsets), paths.end_times, drops_of(transfer, paths.jumps)
     starts = np.broadcast_to(starts, len(paths))
     hazards = np.empty(paths.times.size + len(paths))
     # Paths of one length form a matrix. One running sum over all would lose digits to a big jump.

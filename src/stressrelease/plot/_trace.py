@@ -23,7 +23,7 @@ class Trace:
 
     def released(self, events: slice | IntArray) -> FloatArray:
         """The running totals of the drops at some events, from zero."""
-        drops = self._transfer[:, self.source[events]] * self._jumps[events]
+        drops = drops_of(self._transfer[:, self.source[events]], self._jumps[events])
         return np.pad(np.cumsum(drops, axis=1), ((0, 0), (1, 0)))
 
     def level(self, t: FloatArray, n_events: IntArray | int) -> FloatArray:
@@ -34,6 +34,11 @@ class Trace:
         """The times and log-intensities of a line that drops vertically at each event."""
         t, n_events = vertices(self.times, start, end, _COLUMNS)
         return t, self.level(t, n_events)
+
+
+def drops_of(transfer: FloatArray, jumps: FloatArray) -> FloatArray:
+    """The drops in log λ. A jump that has overflowed is capped, so that no transfer is no drop."""
+    return transfer * np.minimum(jumps, 1e250)
 
 
 def vertices(
