@@ -30,7 +30,7 @@ def test_the_script_makes_the_shipped_catalog():
 def test_options_reach_the_fit(capsys):
     options = {"start": "1450-06-01", "end": 2020, "m_min": 6.1, "eta": 0.5}
     expected = sr.fit(sr.read_catalog(SYNTHETIC), links=[[1, 0], [1, 1]], **options)
-    flags = "--start 1450-06-01 --end 2020 --m-min 6.1 --eta 0.5 --links 10,11".split()
+    flags = shlex.split("--start 1450-06-01 --end 2020 --m-min 6.1 --eta 0.5 --links 10,11")
     assert fit(capsys, SYNTHETIC, *flags) == (expected.to_dict(), "")
     assert main(["fit", str(SYNTHETIC), *flags]) == 0
     assert capsys.readouterr().out == expected.summary() + "\n"

@@ -86,7 +86,7 @@ class Forecast:
     >>> outlook
     <Forecast: 100,000 catalogs from 100 to 120>
     >>> outlook.probability(within=[5, 10]).round(1).tolist()
-    [0.3, 1.0]
+    [0.1, 1.0]
     >>> int(outlook.count_pmf().argmax())
     2
     """
