@@ -21,6 +21,7 @@
 #define SR_FENCE() __asm__ volatile("" ::: "memory")
 #else
 #include <intrin.h>
+#pragma fp_contract(off) /* before Visual Studio 2022, /fp:precise let it fuse operations */
 #define SR_INLINE static __forceinline
 #define SR_NOINLINE static __declspec(noinline)
 #define SR_UNLIKELY(condition) (condition)
