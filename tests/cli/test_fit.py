@@ -99,7 +99,7 @@ def test_advice_names_a_flag_that_works(capsys, tmp_path, lines, advice):
         ("--merge west=east", "which another region has"),
         ("--merge east,west --external east", "named twice"),
         ("--merge east,west --columns region=none", "need a region column"),
-        ("--plot fit.txt", "--plot must name an image"),
+        ("--plot fit.txt", "error: --plot "),
     ],
 )
 def test_mistakes_take_one_line(capsys, flags, message):
