@@ -14,7 +14,7 @@ from stressrelease.simulation import show_config
 
 EXAMPLES = """\
   stressrelease info paths.npz
-  stressrelease info estimates.npz --json --plot estimates.png
+  stressrelease info run.npz --json --plot estimates.png
   stressrelease info"""
 
 
