@@ -49,6 +49,8 @@ cdef sr_batch_status record(void *state, const sr_segment *segment) noexcept nog
     cdef int32_t *mark = grid.mark
     cdef double cells_per_time = grid.cells_per_time, t
     cdef Py_ssize_t j = first, k = 0
+    if times[first] >= time[end]:  # as at the end of a path: only the last event matters
+        k = mark[first] = <int32_t>end
     while k < end:
         k += stride
         t = time[k]
