@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from stressrelease.io.catalogs import CatalogWarning as CatalogWarning
     from stressrelease.io.catalogs import NonEarthquakeWarning as NonEarthquakeWarning
     from stressrelease.io.catalogs import read_catalog as read_catalog
+    from stressrelease.io.exports import export as export
+    from stressrelease.io.models import read_model as read_model
+    from stressrelease.io.models import write_model as write_model
     from stressrelease.io.results import load as load
     from stressrelease.jumps import Constant as Constant
     from stressrelease.jumps import Empirical as Empirical
@@ -52,6 +55,7 @@ if TYPE_CHECKING:
     from stressrelease.simulation import show_config as show_config
     from stressrelease.simulation import simulate as simulate
     from stressrelease.simulation import simulate_batches as simulate_batches
+    from stressrelease.simulation._process import Event as Event
     from stressrelease.simulation._process import Process as Process
     from stressrelease.theory import count_pmf as count_pmf
     from stressrelease.theory import expectation as expectation
@@ -77,9 +81,11 @@ _EXPORTS = {
         "estimate merge sample show_config simulate simulate_batches"
     ),
     "inference.catalog": "Catalog",
-    "simulation._process": "Process",
+    "simulation._process": "Event Process",
     "inference": "Fit Forecast fit forecast log_likelihood",
     "io.catalogs": "CatalogWarning NonEarthquakeWarning read_catalog",
+    "io.exports": "export",
+    "io.models": "read_model write_model",
     "io.results": "load",
     "_include": "get_include",
 }

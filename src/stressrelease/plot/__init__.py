@@ -1,4 +1,4 @@
-"""Pictures of paths, draws and estimates.
+"""Pictures of paths, draws, estimates, fits and forecasts.
 
 Each function draws on the Matplotlib axes `ax`, or on a new figure, and returns the axes.
 Matplotlib comes with the ``plot`` extra, and is imported only when something is drawn.
@@ -12,7 +12,8 @@ Examples
 """
 
 from stressrelease.plot._ensemble import fan, moments
+from stressrelease.plot._inference import fit, forecast, residuals
 from stressrelease.plot._path import path, thinning_bounds
 from stressrelease.plot._qq import qq
 
-__all__ = ["fan", "moments", "path", "qq", "thinning_bounds"]
+__all__ = ["fan", "fit", "forecast", "moments", "path", "qq", "residuals", "thinning_bounds"]
