@@ -203,6 +203,16 @@ def test_progress_shows_on_a_terminal_without_tqdm(run, monkeypatch):
     assert not run(f"{line} --no-progress").err
 
 
+def test_closed_standard_streams_cost_nothing(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", None)
+        patch.setattr(sys, "stderr", None)
+        status = main(f"simulate {FLAGS} --t-end 5 --seed 1 -o out.npz".split())
+        sys.stdout.close()
+        sys.stderr.close()
+    assert (status, sr.load("out.npz")) == (0, sr.simulate(CLASSIC, 5, rng=1))
+
+
 def test_info_without_a_file(run, report):
     assert "kernel in use" in run("info").out
     assert report("info")["stressrelease"] == sr.__version__

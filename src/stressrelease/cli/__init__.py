@@ -72,6 +72,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     stressrelease ...
     0
     """
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # the caller closed it
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     flags: dict[str, str] = {}
     try:
         with _plain_warnings(flags), _unwinding_on_termination():

@@ -78,9 +78,23 @@ def computing(args: argparse.Namespace, n_paths: int, done: int = 0) -> Iterator
     options: dict[str, Any] = {"workers": default if args.workers is None else args.workers}
     with contextlib.ExitStack() as stack:
         if address is not None:
+            stack.enter_context(_without_logging())
             options["executor"] = stack.enter_context(_cluster(address))
         options["progress"] = not args.no_progress and stack.enter_context(progress(n_paths, done))
         yield options
+
+
+@contextlib.contextmanager
+def _without_logging() -> Iterator[None]:
+    """Dask logs tracebacks for failures that the command reports in one line."""
+    import logging
+
+    previous = logging.root.manager.disable
+    logging.disable()
+    try:
+        yield
+    finally:
+        logging.disable(previous)
 
 
 @contextlib.contextmanager

@@ -135,7 +135,7 @@ def _show_events(args: argparse.Namespace, summary: EventSummary) -> None:
     line = "{mean:.6g} +/- {stderr:.2g} self events, from {min:,} to {max:,}"
     fields = {
         "events": f"{n_self:,} self, {n_shocks:,} external",
-        "per path": None if count is None else line.format(**count),
+        "per path": line.format(**count) if count and summary.n_paths > 1 else None,
     }
     print_fields(_run_fields(args, run, summary.n_paths) | fields)
 

@@ -62,5 +62,5 @@ def _draw(file: str, model: StressRelease, times: FloatArray, orders: list[int])
             values = reciprocal_moment(model, grid, order)
             ax.plot(grid, np.where(values < 1e300, values, np.nan))
             if np.isinf(values[1:]).all():
-                ax.set_title("infinite at every time after 0")
-            ax.set(xlabel="time", ylabel=rf"$E[\lambda(t)^{{-{order}}}]$", xlim=(0, grid[-1]))
+                ax.set(title="Infinite at every time after 0", yticks=[])
+            ax.set(xlabel="Time $t$", ylabel=rf"E$[\lambda(t)^{{-{order}}}]$", xlim=(0, grid[-1]))
