@@ -66,10 +66,9 @@ def export(
     --------
     >>> import io
     >>> import stressrelease as sr
-    >>> from stressrelease.io.exports import export
     >>> model = sr.StressRelease(lambda0=1, beta=1, self_jump=1)
     >>> file = io.BytesIO()
-    >>> export(sr.simulate_batches(model, 10, 1000, rng=1), file, format="csv")
+    >>> sr.export(sr.simulate_batches(model, 10, 1000, rng=1), file, format="csv")
     >>> file.getvalue().splitlines()[0]
     b'path,time,jump,is_external'
     """

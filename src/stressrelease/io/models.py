@@ -53,8 +53,9 @@ def read_model(file: File) -> Model:
     Examples
     --------
     >>> import io
-    >>> from stressrelease.io.models import read_model
-    >>> read_model(io.StringIO('lambda0 = 1\nbeta = 0.25\nself_jump = "exponential:rate=3"'))
+    >>> import stressrelease as sr
+    >>> text = 'lambda0 = 1\nbeta = 0.25\nself_jump = "exponential:rate=3"'
+    >>> sr.read_model(io.StringIO(text))
     StressRelease(lambda0=1.0, beta=0.25, self_jump=Exponential(rate=3.0))
     """
     return read_changed_model(file, {})
@@ -92,9 +93,9 @@ def write_model(model: Model, file: Target) -> None:
     --------
     >>> import io
     >>> import stressrelease as sr
-    >>> from stressrelease.io.models import write_model
     >>> file = io.BytesIO()
-    >>> write_model(sr.StressRelease(lambda0=1, beta=2, self_jump=sr.Exponential(rate=3)), file)
+    >>> model = sr.StressRelease(lambda0=1, beta=2, self_jump=sr.Exponential(rate=3))
+    >>> sr.write_model(model, file)
     >>> print(file.getvalue().decode())
     format_version = 1
     lambda0 = 1.0
