@@ -47,6 +47,8 @@ MSVC_HEADERS = {
 
 
 def need(*programs):
+    if "asan" in os.environ.get("LD_PRELOAD", ""):
+        pytest.skip("the emulators do not run under AddressSanitizer")
     if missing := [program for program in programs if not shutil.which(program)]:
         pytest.skip(f"not installed: {', '.join(missing)}")
 
@@ -155,12 +157,13 @@ def test_windows_by_clang_as_msvc(wine):
     for name, text in MSVC_HEADERS.items():
         Path("crt", name).write_text(f"#include <stddef.h>\n{text}\n")
     flags = [flag for flag in setting("MSVC_FLAGS") if flag != "/GL-"]  # which Clang ignores
+    flags += ["-Wno-unknown-pragmas", "/clang:-ffp-contract=off"]  # for MSVC's fp_contract(off)
     for source in KERNELS:
         arch = setting("MSVC_ARCH").get(source.name, "/nologo")
         # Without __clang__ the sources take the branches that they have for MSVC.
         run(
-            "clang", "--driver-mode=cl", "--target=x86_64-pc-windows-msvc", "/U__clang__", *flags,
-            arch, "/W3", "/WX", "/GS-", "/Zl", "/I.", "/imsvccrt", "/c", "--", source,
+            "clang", "--driver-mode=cl", "--target=x86_64-pc-windows-msvc", "/U__clang__", "/W3",
+            *flags, arch, "/WX", "/GS-", "/Zl", "/I.", "/imsvccrt", "/c", "--", source,
         )  # fmt: skip
     runtime = "-Wl,--defsym,__chkstk=___chkstk_ms,-u,___chkstk_ms,--defsym,_fltused=0"
     build(MINGW, runtime, *Path().glob("*.obj"))
@@ -178,8 +181,6 @@ def test_windows_by_clang_as_msvc(wine):
 )
 def test_the_package_on_an_old_processor(processor, monkeypatch):
     need("qemu-x86_64")
-    if "asan" in os.environ.get("LD_PRELOAD", ""):
-        pytest.skip("AddressSanitizer does not run under qemu")
     code = """if True:
         import numpy as np, stressrelease as sr
         from stressrelease._core.dispatch import RUNNABLE
