@@ -11,17 +11,10 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness import Row, best_times
+from harness import PAPER_EXAMPLE, Row, best_times
 
 import stressrelease as sr
 
-MODEL = sr.StressRelease(
-    lambda0=1,
-    beta=0.25,
-    self_jump=sr.Exponential(rate=3),
-    rho=1.25,
-    external_jump=sr.Exponential(rate=10),
-)
 FLAGS = (
     "--lambda0 1 --beta 0.25 --self-jump exponential:rate=3 "
     "--rho 1.25 --external-jump exponential:rate=10 --seed 1"
@@ -77,7 +70,7 @@ def dask_against_threads(seconds: float = 30) -> Iterator[Row]:
 
     def timed(n_paths: int, **where: object) -> tuple[float, sr.Estimates]:
         start = time.perf_counter()
-        result = sr.estimate(MODEL, [10, 50, 100], n_paths, orders=1, rng=1, **where)
+        result = sr.estimate(PAPER_EXAMPLE, [10, 50, 100], n_paths, orders=1, rng=1, **where)
         return time.perf_counter() - start, result
 
     pilot = 500_000

@@ -4,6 +4,7 @@ import tomllib
 
 import pytest
 from scipy import stats
+from support import PAPER
 
 import stressrelease as sr
 from stressrelease.io._laws import read_law
@@ -20,13 +21,6 @@ rho = 1.25
 law = "exponential"
 rate = 10
 """
-MODEL = sr.StressRelease(
-    lambda0=1,
-    beta=0.25,
-    self_jump=sr.Exponential(rate=3),
-    rho=1.25,
-    external_jump=sr.Exponential(rate=10),
-)
 
 
 @pytest.mark.parametrize(
@@ -50,7 +44,7 @@ MODEL = sr.StressRelease(
     ],
 )
 def test_files_as_people_save_them(data):
-    assert read_model(io.BytesIO(data)) == MODEL
+    assert read_model(io.BytesIO(data)) == PAPER
 
 
 def test_linked_regions():
