@@ -21,21 +21,26 @@
 #include <emmintrin.h>
 #endif
 
-/* memcpy for a destination that will not be read soon, which spares fetching it into the cache
- * first. Call sr_end_streaming before another thread may read it.
+/* memcpy of doubles to a destination that will not be read soon, which spares fetching it into the
+ * cache first. Each call should carry on where the last one ended, so that cache lines are written
+ * whole. Call sr_end_streaming before another thread may read them.
  */
-static inline void sr_stream_copy(char *to, const char *from, size_t size)
+static inline void sr_stream_doubles(char *to, const char *from, size_t size)
 {
 #ifdef SR_X86_64
-    const size_t head = (0 - (uintptr_t)to) % 64;
-    if (size >= head + 512) {
-        memcpy(to, from, head);
-        for (to += head, from += head, size -= head; size >= 64; to += 64, from += 64, size -= 64)
-            for (int i = 0; i < 4; i++)
-                _mm_stream_si128((__m128i *)to + i, _mm_loadu_si128((const __m128i *)from + i));
+    for (const char *end = from + size; from < end; from += 8, to += 8) {
+        if ((uintptr_t)to % 16 == 0)
+            for (; end - from >= 16; from += 16, to += 16)
+                _mm_stream_si128((__m128i *)to, _mm_loadu_si128((const __m128i *)from));
+        if (from == end)
+            break;
+        long long bits;
+        memcpy(&bits, from, 8);
+        _mm_stream_si64((long long *)to, bits);
     }
-#endif
+#else
     memcpy(to, from, size);
+#endif
 }
 
 static inline void sr_end_streaming(void)

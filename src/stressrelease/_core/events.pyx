@@ -24,7 +24,7 @@ cdef extern from "buffer.h" nogil:
         size_t size
     bint sr_buffer_resize(sr_buffer *buffer, size_t size)
     void sr_buffer_free(sr_buffer *buffer)
-    void sr_stream_copy(char *to, const char *source, size_t size)
+    void sr_stream_doubles(char *to, const char *source, size_t size)
     void sr_end_streaming()
 
 
@@ -47,6 +47,10 @@ ctypedef struct Logs:
     int64_t *lengths
     int64_t *counts
     uint8_t *slot_of_path
+
+ctypedef struct Place:
+    Py_ssize_t path
+    int64_t event
 
 
 cdef bint resize(Table *table, int64_t capacity) noexcept nogil:
@@ -97,6 +101,29 @@ cdef sr_batch_status append(void *state, const sr_segment *segment) noexcept nog
         logs.counts[segment.path] = <int64_t>segment.count[(n - 1) * stride]
         logs.slot_of_path[segment.path] = segment.slot
     return SR_BATCH_DONE
+
+
+cdef void copy_column(
+    const Logs *logs, int c, Place start, Place stop, Table *table, int64_t row
+) noexcept nogil:
+    """Copy the events between two places, which have just been taken off the ends of the logs."""
+    cdef size_t item = ITEM_SIZE[c], size
+    cdef size_t taken[SR_MAX_SLOTS]
+    cdef char *to = table.column[c].data + row * item
+    cdef Py_ssize_t path
+    cdef int slot
+    for slot in range(SR_MAX_SLOTS):
+        taken[slot] = logs.slot[slot].length * item
+    for path in range(start.path, stop.path + (stop.event > 0)):
+        size = (stop.event if path == stop.path else logs.lengths[path]) * item
+        size -= start.event * item if path == start.path else 0
+        slot = logs.slot_of_path[path]
+        if size and item == 8:
+            sr_stream_doubles(to, logs.slot[slot].column[c].data + taken[slot], size)
+        elif size:
+            memcpy(to, logs.slot[slot].column[c].data + taken[slot], size)
+        to += size
+        taken[slot] += size
 
 
 cdef class Memory:
@@ -169,8 +196,7 @@ cdef class EventLogs(Output):
 
     cdef Logs logs
     cdef object in_use
-    cdef Py_ssize_t path  # moving goes backwards: this path has `left` events to go
-    cdef int64_t left
+    cdef Place unmoved  # the end of the events that are still in the logs
 
     def __cinit__(self, bint linked):
         cdef int slot
@@ -191,7 +217,7 @@ cdef class EventLogs(Output):
         self.logs.counts = <int64_t *>address(counts, n, 8, True)
         self.logs.slot_of_path = <uint8_t *>address(slots, n, 1, True)
         self.in_use = lengths, counts, slots
-        self.n_paths, self.path, self.left = n, n, 0
+        self.n_paths, self.unmoved = n, Place(n, 0)
 
     def hand_over(self, EventStore store not None):
         """Make a batch of one path the whole of the store, without copying it."""
@@ -203,30 +229,25 @@ cdef class EventLogs(Output):
 
         The last go first, so that with `shrink` the logs can give memory back as the store fills.
         """
+        cdef Logs *logs = &self.logs
         cdef int64_t remaining = 0, moved = 0, n
-        cdef Table *log
-        cdef int c
-        for c in range(SR_MAX_SLOTS):
-            remaining += self.logs.slot[c].length
+        cdef int slot, c
+        for slot in range(SR_MAX_SLOTS):
+            remaining += logs.slot[slot].length
         store.check_room(offset, remaining)
+        cdef Place stop = self.unmoved
         with nogil:
-            while remaining and moved < 4 * PIECE:
-                while not self.left:
-                    self.path -= 1
-                    self.left = self.logs.lengths[self.path]
-                log = &self.logs.slot[self.logs.slot_of_path[self.path]]
-                n = min(self.left, <int64_t>PIECE)
-                self.left -= n
-                log.length -= n
-                remaining -= n
+            while moved < min(remaining, <int64_t>PIECE):
+                while not self.unmoved.event:
+                    self.unmoved.path -= 1
+                    self.unmoved.event = logs.lengths[self.unmoved.path]
+                n = min(self.unmoved.event, PIECE - moved)
+                self.unmoved.event -= n
+                logs.slot[logs.slot_of_path[self.unmoved.path]].length -= n
                 moved += n
-                for c in range(log.n_columns):
-                    sr_stream_copy(
-                        store.table.column[c].data + (offset + remaining) * ITEM_SIZE[c],
-                        log.column[c].data + log.length * ITEM_SIZE[c],
-                        n * ITEM_SIZE[c],
-                    )
-                if shrink:
-                    resize(log, log.length)
+            for c in range(store.table.n_columns if moved else 0):
+                copy_column(logs, c, self.unmoved, stop, &store.table, offset + remaining - moved)
             sr_end_streaming()
-        return not remaining
+            for slot in range(SR_MAX_SLOTS if shrink else 0):
+                resize(&logs.slot[slot], logs.slot[slot].length)
+        return moved == remaining
