@@ -52,7 +52,10 @@ def compare(
     events: int,
 ) -> Row:
     """Time two jobs that each simulate about that many events."""
-    mine, theirs = (1e9 * seconds / events for seconds in best_times(ours, baseline, rounds=7))
+    # Twice in a row, because a virtual machine may take back memory that has lain free for a
+    # second or two, and touching it again can then cost more than the simulation.
+    best = best_times(ours, baseline, rounds=3, streak=2)
+    mine, theirs = (1e9 * seconds / events for seconds in best)
     return Row(case, theirs / mine, target, detail=f"{mine:.1f} against {theirs:.1f} ns per event")
 
 

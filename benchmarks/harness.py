@@ -33,8 +33,8 @@ class Row(NamedTuple):
         return (self.at_least or -math.inf) <= self.ratio <= (self.at_most or math.inf)
 
 
-def best_times(*jobs: Callable[[], object], rounds: int = 5) -> list[float]:
-    """The fastest of `rounds` runs of each job, in seconds.
+def best_times(*jobs: Callable[[], object], rounds: int = 5, streak: int = 1) -> list[float]:
+    """Each job's fastest time in seconds, over `rounds` turns of `streak` runs in a row.
 
     The jobs take turns, so that a slow spell of the machine falls on all of them. Freeing a job's
     result is not timed.
@@ -42,8 +42,9 @@ def best_times(*jobs: Callable[[], object], rounds: int = 5) -> list[float]:
     best = [math.inf] * len(jobs)
     for _ in range(rounds):
         for index, job in enumerate(jobs):
-            start = time.perf_counter()
-            result = job()
-            best[index] = min(best[index], time.perf_counter() - start)
-            del result
+            for _ in range(streak):
+                start = time.perf_counter()
+                result = job()
+                best[index] = min(best[index], time.perf_counter() - start)
+                del result
     return best
