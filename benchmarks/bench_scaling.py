@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import _thread
+import signal
 import subprocess
 import sys
 import threading
@@ -52,6 +53,7 @@ def memory_rows() -> Iterator[Row]:
 
 
 def seconds_to_stop(job: Callable[[], object]) -> float:
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
     sent = []
 
     def interrupt() -> None:
@@ -71,7 +73,7 @@ def run() -> Iterator[Row]:
         yield from memory_rows()
     for name, job in (("simulate", sr.simulate), ("estimate", partial(sr.estimate, orders=1))):
         sizes = ((100, 30_000), (100, 300_000), (1000, 30_000))
-        base, *larger = best_times(*(partial(job, PAPER_EXAMPLE, *size, rng=1) for size in sizes))
+        base, *larger = best_times(*(partial(job, PAPER_EXAMPLE, *size, rng=1) for size in sizes), rounds=2, streak=2)
         for what, seconds in zip(("paths", "horizon"), larger, strict=True):
             yield Row(f"time of {name}, ten times the {what}", seconds / base, at_most=12)
 

@@ -3,6 +3,7 @@ import datetime as dt
 import io
 import warnings
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -56,6 +57,14 @@ def test_any_way_of_saving_gives_the_same_catalog(
     catalog = sr.read_catalog(io.BytesIO(data), date_order=date_order, encoding=encoding)
     time, magnitude, region, _ = zip(*events, strict=True)
     assert catalog == sr.Catalog(time=time, magnitude=magnitude, region=region)
+
+
+@pytest.mark.parametrize("note", ["x\n", "x\n0", "x\n\n", "\n# x", "x\n,\n"])
+@pytest.mark.parametrize("n_events", [1, 3])
+def test_a_first_row_that_spans_lines(note, n_events):
+    rows = [f'"{note}",{i + 4.5},{2000 + i}\n' for i in range(n_events)]
+    catalog = sr.read_catalog(io.StringIO("note,magnitude,time\n" + "".join(rows)))
+    assert catalog.magnitude.tolist() == [4.5, 5.5, 6.5][:n_events]
 
 
 @settings(max_examples=300)

@@ -22,7 +22,8 @@ SR_INLINE hw_real hw_uniform(const uint64_t *words)
 /* Find the position that a word picks, and return whether it is a hit. */
 SR_INLINE bool sr_hits(const double *width, uint64_t word, double *x)
 {
-    *x = sr_uniform(word) * width[word % SR_LAYERS];
+    /* sr_uniform(word) * width, with the exact scaling moved off the critical path */
+    *x = (double)(int64_t)(word >> 11 | 1) * (width[word % SR_LAYERS] * 0x1p-53);
     return *x <= width[word % SR_LAYERS + 1];
 }
 

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from stressrelease.io._text import is_undecoded, quoted, split_lines
-from stressrelease.io.catalogs._layout import COMMENT, SPACES, Layout, find_layout, is_blank
+from stressrelease.io.catalogs._layout import COMMENT, Layout, find_layout, is_blank
 from stressrelease.io.catalogs._names import Columns, folded
 from stressrelease.io.catalogs._table import CELL_END, ENCODING_ADVICE, Table, joined
 
@@ -49,14 +49,9 @@ def read_delimited(
 def _records(lines: Iterator[str], layout: Layout) -> Iterator[_Record]:
     """Each row with the number of the line it starts on."""
     number = layout.start + 1
-    if layout.separator == SPACES:
-        yield from enumerate(map(layout.split, lines), number)
-        return
-    ended = map("{}\n".format, lines)
-    reader = csv.reader(ended, delimiter=layout.separator, skipinitialspace=True)
     try:
-        for row in reader:
-            last = layout.start + reader.line_num
+        for n_lines, row in layout.records(lines):
+            last = layout.start + n_lines
             if last > number and any(
                 cell.count(layout.separator) >= max(len(layout.names) - 1, 1) for cell in row
             ):

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import dataclasses
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from stressrelease.io._text import quoted
 from stressrelease.io.catalogs import _names
@@ -50,6 +51,16 @@ class Layout:
         if self.joins_timestamps and ":" in line:
             return [a or b for a, b in _WORD_OR_TIMESTAMP.findall(line)]
         return [a or b for a, b in _WORD.findall(line)] if '"' in line else line.split()
+
+    def records(self, lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
+        """Each row, with the count of lines up to its end. A quoted field may span lines."""
+        if self.separator == SPACES:
+            yield from enumerate(map(self.split, lines), 1)
+            return
+        ended = map("{}\n".format, lines)
+        reader = csv.reader(ended, delimiter=self.separator, skipinitialspace=True)
+        for row in reader:
+            yield reader.line_num, row
 
     def fits(self, row: Sequence[str]) -> bool:
         """Whether a row's fields line up with the names."""
@@ -106,8 +117,10 @@ def find_layout(head: list[str], columns: Columns, separator: str | None) -> Lay
 
 
 def _rows(head: list[str], layout: Layout) -> Iterator[list[str]]:
-    rows = (layout.split(line) for line in head[layout.start :] if not COMMENT.match(line))
-    return (row for row in rows if not is_blank(row))
+    with contextlib.suppress(csv.Error):  # reading the rows in earnest will report it
+        for _, row in layout.records(head[layout.start :]):
+            if not (is_blank(row) or COMMENT.match(row[0])):
+                yield row
 
 
 def _header_names(line: str, separator: str) -> list[str]:
@@ -141,7 +154,9 @@ def _with_header(head: list[str], index: int, separator: str, columns: Columns) 
 def _skip_units(head: list[str], layout: Layout) -> None:
     """Pass over a row of units and a ruled line directly below the header."""
     for line in head[layout.start : layout.start + 2]:
-        row = layout.split(line)
+        n_lines, row = next(layout.records([line, ""]))
+        if n_lines > 1:  # only the start of a row
+            return
         used = (*TIME_ROLES, "magnitude", "region", "event_type")
         if any(map(_NUMERIC_START.match, row)) or not all(
             _UNIT.fullmatch(layout.cell(row, role)) for role in used
