@@ -4,7 +4,7 @@ import io
 import warnings
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import stressrelease as sr
@@ -76,6 +76,8 @@ def test_a_first_row_that_spans_lines(note, n_events):
     removed=st.integers(0, 4),
     inserted=st.text('0.,;- "#%xN\t\0é', max_size=3),
 )
+@example(separator=",", has_header=True, row=0, position=0, removed=4, inserted="x,N")
+@example(separator=" ", has_header=False, row=0, position=0, removed=4, inserted="x N")
 def test_damage_to_one_row_never_loses_a_row_silently(
     separator, has_header, row, position, removed, inserted
 ):

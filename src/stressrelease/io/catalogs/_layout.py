@@ -238,6 +238,11 @@ def _is_event(row: list[str], layout: Layout, top_line: str) -> bool:
     starts_as_time = any(_NUMERIC_START.match(layout.cell(row, role)) for role in TIME_ROLES)
     if starts_as_time or (layout.fits(row) and (layout.has_magnitude(row) or layout.has_time(row))):
         return True
+    # Damage at the start of a row leaves the rest of it looking like the first event's.
+    rest = [NUMBER.fullmatch(cell.strip()) is not None for cell in layout.split(top_line)[1:]]
+    ending = [NUMBER.fullmatch(cell.strip()) is not None for cell in row[-len(rest) :]]
+    if sum(rest) > 1 and ending == rest and len(row) <= len(rest) + 3:
+        return True
     # A title with a number in it has more words than an event has, or far fewer digits.
     lines = " ".join(row), top_line
     words, event_words = (len(_LETTERS.findall(line)) for line in lines)
