@@ -73,7 +73,9 @@ def run() -> Iterator[Row]:
         yield from memory_rows()
     for name, job in (("simulate", sr.simulate), ("estimate", partial(sr.estimate, orders=1))):
         sizes = ((100, 30_000), (100, 300_000), (1000, 30_000))
-        base, *larger = best_times(*(partial(job, PAPER_EXAMPLE, *size, rng=1) for size in sizes), rounds=2, streak=2)
+        base, *larger = best_times(
+            *(partial(job, PAPER_EXAMPLE, *size, rng=1) for size in sizes), rounds=2, streak=2
+        )
         for what, seconds in zip(("paths", "horizon"), larger, strict=True):
             yield Row(f"time of {name}, ten times the {what}", seconds / base, at_most=12)
 

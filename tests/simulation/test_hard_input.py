@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support import CLASSIC, LINKED, P_LIMIT, PAPER, Z_LIMIT, paper_with, z_score
+from support import CLASSIC, LINKED, P_LIMIT, PAPER, Z_LIMIT, chi_square_p, paper_with, z_score
 
 import stressrelease as sr
 
@@ -80,6 +80,15 @@ def test_jumps_with_infinite_mean_and_no_end_time(sampler):
     released = paths.jumps.reshape(500, 20)[:, :-1].sum(axis=1)
     assert released.max() > 1e17
     np.testing.assert_allclose(paths.end_times, released, rtol=1e-9, atol=20)
+
+
+@pytest.mark.parametrize("size", [1e5, 1e12, 1e17, 1e30, 1e200])
+def test_shocks_stay_poisson_between_vast_jumps(size, sampler):
+    # A self event comes once in each unit of time, almost to the instant.
+    model = sr.StressRelease(lambda0=1, beta=size, self_jump=size, rho=2, external_jump=0)
+    draws = sr.sample(model, 4.5, 2000, log_lambda0=-size, rng=10, **sampler)
+    assert set(draws.count) == {4}
+    assert chi_square_p(draws.external_count, stats.poisson(9).pmf(range(50))) > P_LIMIT
 
 
 def test_a_very_long_horizon(sampler):

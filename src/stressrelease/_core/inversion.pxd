@@ -60,8 +60,14 @@ cdef inline double mean_decay(double x) noexcept nogil:
 
 cdef inline bint inversion(Search *search, bitgen_t *rng, Event *event) noexcept nogil:
     cdef const sr_dynamics *model = search.model
-    cdef double wait = joint_wait(model, search.level[0], draw_exponential(rng))
+    cdef double level = search.level[0], beta = model.region.beta, hazard = draw_exponential(rng)
+    cdef double wait = joint_wait(model, level, hazard), intensity
+    # After a vast jump level + beta * wait has no digits left, but the self events' hazard does.
+    cdef double own_hazard = hazard - model.rho * wait
+    if level < -1e4 and own_hazard > 1e-6 * hazard:
+        intensity = beta * own_hazard
+    else:
+        intensity = exp(level + beta * wait)
     # The event is a shock with probability ρ / (λ + ρ).
-    cdef double intensity = exp(search.level[0] + model.region.beta * wait)
     cdef bint shock = model.rho > 0 and draw_uniform(rng) * (intensity + model.rho) < model.rho
     return found(search, event, wait, SR_SHOCK if shock else 0, draw_exponential(rng))
