@@ -100,6 +100,11 @@ def real_array(name: str, value: object) -> FloatArray:
     return np.array(array, dtype=np.float64, order="C")
 
 
+def aligned(array: Any) -> Any:
+    """Return `array`, or a copy if it is unfit for the cores, as when Dask has delivered it."""
+    return array if array.flags.aligned else array.copy()
+
+
 def require(name: str, array: FloatArray, valid: BoolArray, condition: str) -> None:
     """Raise a ValueError for the first entry of `array` that is not `valid`."""
     if not valid.all():

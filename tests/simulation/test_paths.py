@@ -42,6 +42,16 @@ def test_results_are_read_only_also_after_pickling(paths):
             assert not any(array.flags.writeable for array in arrays)
 
 
+def test_arrays_that_arrive_misaligned_are_realigned():
+    paths = sr.simulate(PAPER, 5, 20, log_lambda0=np.zeros(20), rng=1)
+    buffers = []
+    message = pickle.dumps(paths, 5, buffer_callback=buffers.append)
+    same = pickle.loads(message, buffers=[memoryview(b"x" + bytes(b))[1:] for b in buffers])
+    assert same == paths
+    assert same.times.flags.aligned
+    np.testing.assert_array_equal(same.intensity(5), paths.intensity(5))
+
+
 def test_a_pickled_path_leaves_the_others_behind(paths):
     assert len(pickle.dumps(paths[0])) < len(pickle.dumps(paths)) / 10
 

@@ -73,8 +73,8 @@ cdef class Dynamics:
             if p[3] < 1.0 / 16:  # an exponential modulo so little would have lost too many digits
                 law.kind = SR_LAW_NARROW_PARETO
         elif law.kind == SR_LAW_TABLE:
-            knots = np.ascontiguousarray(recipe.knots, dtype=np.float64)
-            coefficients = np.ascontiguousarray(recipe.coefficients, dtype=np.float64)
+            knots = np.require(recipe.knots, np.float64, "CA")
+            coefficients = np.require(recipe.coefficients, np.float64, "CA")
             pieces, law.n_coefficients = coefficients.shape
             # A power of two, so that scaling a uniform to its cell is exact.
             law.n_cells = 2 ** max(10, int(pieces).bit_length())

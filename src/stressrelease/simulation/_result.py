@@ -9,6 +9,7 @@ from typing import IO, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from stressrelease._validation import aligned
 from stressrelease.models import Model
 from stressrelease.simulation._run import Run
 
@@ -16,7 +17,8 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 
 def frozen(array: Array) -> Array:
-    """Make an array read-only."""
+    """Make an array read-only, and fit for the cores."""
+    array = aligned(array)
     array.setflags(False)  # type: ignore[call-arg]  # a keyword would slow every short call
     return array
 

@@ -115,7 +115,7 @@ def start_rows(run: Run) -> FloatArray:
     """The starting log-intensities, with a column per region and a row per path or one for all."""
     if run.log_lambda0 is None:
         return compiled(run.model).start
-    return run.log_lambda0.reshape(-1, *(region_shape(run.model) or (1,)))
+    return check.aligned(run.log_lambda0).reshape(-1, *(region_shape(run.model) or (1,)))
 
 
 def subrun(run: Run, start: int, stop: int) -> Run:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from stressrelease._core.moments import LEAF, CountTable, pooled, summarise
-from stressrelease._validation import FloatArray, IntArray
+from stressrelease._validation import FloatArray, IntArray, aligned
 from stressrelease.simulation._kernels import local_equivalent
 
 
@@ -39,9 +39,10 @@ class Tally:
         return self.orders, self.kernel, self.blocks, self.rows, self.counts.items()
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self.orders, self.kernel, self.blocks, self.rows, items = state
+        self.orders, self.kernel, blocks, self.rows, items = state
+        self.blocks = {key: aligned(moments) for key, moments in blocks.items()}
         self.counts = CountTable()
-        self.counts.add_items(items)
+        self.counts.add_items(aligned(items))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Tally):
