@@ -17,7 +17,7 @@ from stressrelease.io.catalogs._values import NUMBER
 SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 # Spreadsheet errors (#N/A, #VALUE!) start like comments but are cells.
-COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)")
+COMMENT = re.compile(r"[^\S\n]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)")
 _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\S+)')
 _WORD_OR_TIMESTAMP = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\d+[-/.]\d+[-/.]\d+ \d+:\S+|\S+)')
 _NUMERIC_START = re.compile(r"\s*[+\-−]?[.,]?\d")
