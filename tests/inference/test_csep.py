@@ -8,6 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import stressrelease as sr
 
+# pyCSEP calls datetime.utcnow, which Python 3.12 deprecates.
+pytestmark = pytest.mark.filterwarnings("ignore:.*utcnow:DeprecationWarning")
+
 
 @pytest.fixture(scope="module")
 def csep():
