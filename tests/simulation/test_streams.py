@@ -71,6 +71,26 @@ def test_sample_on_any_grid(times, n_paths):
     np.testing.assert_array_equal(draws.count, paths.count(times))
 
 
+@pytest.mark.parametrize("span", [1e-300, 0.1, 50, 3000])
+@pytest.mark.parametrize(
+    "shares",
+    [
+        np.linspace(0, 1, 50),
+        np.arange(1, 8) / 7,
+        np.linspace(0.9, 1, 11),
+        np.linspace(0, 1, 50) + 1e-8 * np.cos(np.arange(50)) ** 2,
+        np.array([0, 0, 1, 1, 5, 9, 10]) / 10,
+        np.array([0, 1]),
+    ],
+    ids=["from zero", "from one step", "late", "nearly even", "gaps and repeats", "ends"],
+)
+def test_sample_on_an_even_grid(shares, span, kernel):
+    times = span * shares
+    draws, paths = sr.sample(PAPER, times, 40, rng=5), sr.simulate(PAPER, times.max(), 40, rng=5)
+    np.testing.assert_array_equal(draws.log_intensity, paths.log_intensity(times))
+    np.testing.assert_array_equal(draws.count, paths.count(times))
+
+
 def test_sample_with_many_events_at_one_instant(kernel):
     # Near 1e15 the clock ticks in eighths, and each tick has over a thousand events.
     model = sr.StressRelease(lambda0=1, beta=1, self_jump=1e-4)

@@ -13,6 +13,24 @@ from stressrelease._core.runner cimport Output
 import numpy as np
 
 
+cdef extern from "compiler.h" nogil:
+    bint SR_UNLIKELY(bint condition)
+
+
+cdef inline Py_ssize_t cell_of(double time, double cells_per_time) noexcept nogil:
+    """Whole multiples of a cell's width come at its very end, with hardly an event after them."""
+    return <Py_ssize_t>(time * cells_per_time + 0.99999)
+
+
+cdef Py_ssize_t count_cells(times) except -1:
+    """One cell for each step of an even grid. Otherwise so many that few of them hold a time."""
+    cdef Py_ssize_t n = len(times), many = min(32 * n, n + (1 << 16))
+    if n < 2 or not times[-1] < many * float(times[-1] - times[-2]):
+        return many
+    steps = times / (times[-1] - times[-2])
+    return round(steps[-1]) if np.abs(steps - steps.round()).max() < 1e-6 else many
+
+
 cdef void set_times(
     Grid *grid, const double *times, Py_ssize_t n_times, int64_t *guide, Py_ssize_t n_cells
 ) noexcept nogil:
@@ -21,7 +39,7 @@ cdef void set_times(
     grid.times, grid.n_times, grid.guide = times, n_times, guide
     grid.cells_per_time = n_cells / span if span > 1e-290 else 0
     for cell in range(n_cells + 2):
-        while j < n_times and <Py_ssize_t>(times[j] * grid.cells_per_time) < cell:
+        while j < n_times and cell_of(times[j], grid.cells_per_time) < cell:
             j += 1
         guide[cell] = j
 
@@ -36,10 +54,7 @@ cdef sr_batch_status record(void *state, const sr_segment *segment) noexcept nog
     cdef const double *times = grid.times
     cdef Py_ssize_t stride = segment.stride, end = segment.length * stride
     cdef Py_ssize_t first = 0 if segment.first else grid.cursor[segment.slot]
-    # From here on row 0 is the state before the segment.
-    cdef const double *time = segment.time - stride
-    cdef const double *count = segment.count - stride
-    cdef const double *level = segment.log_intensity - stride
+    cdef const double *time = segment.time - stride  # row 0 is the state before the segment
     cdef double reach = DBL_MAX if segment.last else time[end]
     grid.cursor[segment.slot] = first
     if times[first] > reach:
@@ -48,44 +63,69 @@ cdef sr_batch_status record(void *state, const sr_segment *segment) noexcept nog
     cdef const int64_t *guide = grid.guide
     cdef int32_t *mark = grid.mark
     cdef double cells_per_time = grid.cells_per_time, t
-    cdef Py_ssize_t j = first, k = 0
+    cdef Py_ssize_t j = first, searched = first, k = 0
     if times[first] >= time[end]:  # as at the end of a path: only the last event matters
         k = mark[first] = <int32_t>end
     while k < end:
         k += stride
         t = time[k]
-        j = max(j, guide[<Py_ssize_t>(t * cells_per_time)])
-        while times[j] < t:
-            j += 1
+        j = guide[cell_of(t, cells_per_time)]
+        if SR_UNLIKELY(times[j] < t):
+            j = max(j, searched)
+            while times[j] < t:
+                j += 1
+            searched = j
         mark[j] = <int32_t>k
     grid.cursor[segment.slot] = j
-    cdef Py_ssize_t stop = grid.n_times if segment.last else j, k_left
-    cdef int32_t *unreached = mark + j
+    cdef Py_ssize_t stop = grid.n_times if segment.last else j
     while times[stop] <= reach:
         stop += 1
+    if grid.external_count:
+        write_marked(grid, segment, first, stop, True)
+    else:
+        write_marked(grid, segment, first, stop, False)
+    mark[j] = 0
+    return SR_BATCH_DONE
 
+
+cdef inline void write_marked(
+    Grid *grid, const sr_segment *segment, Py_ssize_t first, Py_ssize_t stop, bint with_shocks
+) noexcept nogil:
+    """Write a range of times, each from the last row marked at or before it, and clear them."""
+    cdef Py_ssize_t stride = segment.stride, row = segment.path * grid.n_times, j, k = 0, at
+    cdef const double *time = segment.time - stride
+    cdef const double *count = segment.count - stride
+    cdef const double *level = segment.log_intensity - stride
+    cdef const double *times = grid.times
     cdef const int64_t *column = grid.column
-    cdef Py_ssize_t row = segment.path * grid.n_times
+    cdef int32_t *mark = grid.mark
     cdef double *log_intensity = grid.log_intensity + row
     cdef int64_t *counts = grid.count + row
-    cdef int64_t *shocks = grid.external_count + row if grid.external_count else NULL
-    cdef double beta = grid.model.region.beta, per_stride = 1.0 / stride
-    k = 0
+    cdef int64_t *shocks = grid.external_count + row if with_shocks else NULL
+    cdef double beta = grid.model.region.beta, per_stride = 1.0 / stride, elapsed
     for j in range(first, stop):
-        k, t = max(k, <Py_ssize_t>mark[j]), times[j]
+        k, at = max(k, <Py_ssize_t>mark[j]), column[j]
         mark[j] = 0
-        counts[column[j]] = <int64_t>count[k]
-        if shocks:
-            shocks[column[j]] = segment.earlier + <int64_t>(k * per_stride - count[k])
-        k_left = k
-        if time[k] >= t:  # λ is left-continuous, so step back over events at this very time
-            while k_left and time[k_left] == t:
-                k_left -= stride
-            if time[k_left] == t and segment.earlier:
-                continue  # an earlier segment has written it
-        log_intensity[column[j]] = level[k_left] + (t - time[k_left]) * beta
-    unreached[0] = 0
-    return SR_BATCH_DONE
+        elapsed = times[j] - time[k]
+        counts[at] = <int64_t>count[k]
+        if with_shocks:
+            shocks[at] = segment.earlier + <int64_t>(k * per_stride - count[k])
+        if SR_UNLIKELY(elapsed <= 0):
+            write_left_limit(segment, k, beta, log_intensity + at)
+        else:
+            log_intensity[at] = level[k] + elapsed * beta
+
+
+cdef inline void write_left_limit(
+    const sr_segment *segment, Py_ssize_t k, double beta, double *log_intensity
+) noexcept nogil:
+    """λ is left-continuous, so step back from row k over the events at its very time."""
+    cdef const double *time = segment.time - segment.stride
+    cdef double t = time[k]
+    while k and time[k] == t:
+        k -= segment.stride
+    if time[k] < t or not segment.earlier:  # or else an earlier segment has written it
+        log_intensity[0] = segment.log_intensity[k - segment.stride] + (t - time[k]) * beta
 
 
 # Follows one path event by event, keeping the state that its events do not carry.
@@ -190,7 +230,7 @@ cdef class GridOutput(Output):
     cdef object inputs, results
 
     def __cinit__(self, Dynamics model not None, times, column):
-        cdef Py_ssize_t n = len(times), n_cells = min(32 * n, n + (1 << 16))
+        cdef Py_ssize_t n = len(times), n_cells = count_cells(times)
         times, guide = np.append(times, INFINITY), np.empty(n_cells + 2, np.int64)
         mark = np.zeros(n + 1, np.int32)
         workspace = np.empty(SR_MAX_SLOTS * (3 * model.c.n_regions + 3))
