@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import os
 import subprocess
 import sys
@@ -75,14 +76,18 @@ def dask_against_threads(seconds: float = 30) -> Iterator[Row]:
 
     pilot = 500_000
     n_paths = int(1.2 * seconds * pilot / min(timed(pilot, workers=2)[0] for _ in range(3)))
-    threads, expected = timed(n_paths, workers=2)
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
-        Client(cluster) as client,
-    ):
-        dask, result = timed(n_paths, executor=client)
-    assert result == expected
+    threads = dask = math.inf
+    for _ in range(3):
+        taken, expected = timed(n_paths, workers=2)  # with no cluster, which is never quite idle
+        threads = min(threads, taken)
+        with (
+            LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+            Client(cluster) as client,
+        ):
+            taken, result = timed(n_paths, executor=client)
+        dask = min(dask, taken)
+        assert result == expected
     detail = f"{dask:.1f} s against {threads:.1f} s for {n_paths:,} paths"
     yield Row("estimate: two Dask workers / two threads", dask / threads, None, 1.25, detail)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -50,11 +51,12 @@ def compare(
     baseline: Callable[[], Any],
     target: float | None,
     events: int,
+    rounds: int = 5,
 ) -> Row:
     """Time two jobs that each simulate about that many events."""
     # Twice in a row, because a virtual machine may take back memory that has lain free for a
     # second or two, and touching it again can then cost more than the simulation.
-    best = best_times(ours, baseline, rounds=3, streak=2)
+    best = best_times(ours, baseline, rounds=rounds, streak=2)
     mine, theirs = (1e9 * seconds / events for seconds in best)
     return Row(case, theirs / mine, target, detail=f"{mine:.1f} against {theirs:.1f} ns per event")
 
@@ -70,6 +72,19 @@ def compare_stored(
     if abs(len(baseline()[0]) / events - 1) > 0.003:
         raise AssertionError(f"the baseline for {case} simulates another process")
     return compare(case, ours, baseline, target, events)
+
+
+def fresh_memory_row(ours: Callable[[], sr.Paths], loop: Callable[..., Any], events: int) -> Row:
+    """The median, when no result is freed and so no memory is used twice."""
+    baseline = partial(loop, np.random.default_rng(1), T_END, N_PATHS, int(1.05 * events))
+    results, seconds = [], []
+    for job in (ours, baseline) * 5:
+        start = time.perf_counter()
+        results.append(job())
+        seconds.append(time.perf_counter() - start)
+    mine, theirs = 1e9 * np.median(np.reshape(seconds, (-1, 2)), axis=0) / events
+    detail = f"{mine:.1f} against {theirs:.1f} ns per event"
+    return Row("simulate, into memory not used before", theirs / mine, detail=detail)
 
 
 def linked_row() -> Row:
@@ -109,6 +124,7 @@ def run() -> Iterator[Row]:
                     events,
                 )
 
+    yield fresh_memory_row(simulate, loops.simulate, events)
     grid = np.linspace(0, 50, 50)
     yield compare(
         "estimate at 50 times",
@@ -143,4 +159,4 @@ def run() -> Iterator[Row]:
     yield compare("simulate, against lock-step NumPy", simulate, lock_step, None, events)
     for job in (simulate, partial(sr.estimate, PAPER_EXAMPLE, T_END, N_PATHS, rng=1)):
         case = f"{job.func.__name__}, two threads against one"
-        yield compare(case, partial(job, workers=2), job, 1.7, events)
+        yield compare(case, partial(job, workers=2), job, 1.7, events, rounds=20)
