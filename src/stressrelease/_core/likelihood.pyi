@@ -12,9 +12,9 @@ def score_region(
     transfer: FloatArray,
 ) -> FloatArray: ...
 def tilted_moments(
-    ends: FloatArray,
-    widths: FloatArray,
-    velocity: FloatArray,
-    centre: FloatArray,
-    theta: FloatArray,
+    all_ends: FloatArray,
+    all_widths: FloatArray,
+    velocities: FloatArray,
+    centres: FloatArray,
+    thetas: FloatArray,
 ) -> tuple[float, FloatArray, FloatArray]: ...

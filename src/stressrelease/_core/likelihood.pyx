@@ -9,6 +9,8 @@ The callers check shapes and indices.
 from libc.math cimport INFINITY, exp, expm1, fabs, log
 from libc.stdint cimport int64_t
 
+from stressrelease._core.arrays cimport address
+
 import numpy as np
 
 
@@ -78,51 +80,50 @@ def score_region(
     return result
 
 
-def tilted_moments(
-    const double[:, ::1] ends,
-    const double[::1] widths,
-    const double[::1] velocity,
-    const double[::1] centre,
-    const double[::1] theta,
-):
+def tilted_moments(all_ends, all_widths, velocities, centres, thetas):
     """Return log ∫ exp(theta·y) dt, and the mean and covariance of y under that weight.
 
     In interval k, y moves at `velocity` for ``widths[k]`` and arrives at ``ends[k] − centre``.
     """
-    cdef Py_ssize_t size = theta.shape[0], k, i, j
+    # Memoryviews would take longer to set up than a short catalog takes to sum.
+    cdef Py_ssize_t n = len(all_widths), size = len(thetas), k, i, j
+    cdef const double *ends = <const double *>address(all_ends, n * size, 8)
+    cdef const double *widths = <const double *>address(all_widths, n, 8)
+    cdef const double *velocity = <const double *>address(velocities, size, 8)
+    cdef const double *centre = <const double *>address(centres, size, 8)
+    cdef const double *theta = <const double *>address(thetas, size, 8)
     sums = np.zeros((size + 2, size))
-    cdef double[:, ::1] work = sums
-    cdef double* first = &work[size, 0]
-    cdef double* y = &work[size + 1, 0]
+    cdef double *second = <double *>address(sums, (size + 2) * size, 8, True)
+    cdef double *first = second + size * size
+    cdef double *y = first + size
     cdef double slope = 0, top = -INFINITY, total = 0, spread = 0
     cdef double level, width, weight, mass, mean, variance, back
     with nogil:
         for i in range(size):
             slope += theta[i] * velocity[i]
-        for k in range(widths.shape[0]):
+        for k in range(n):
             if widths[k] > 0:
-                top = max(top, peak(&ends[k, 0], &centre[0], &theta[0], size, slope * widths[k]))
-        for k in range(widths.shape[0]):
+                top = max(top, peak(ends + k * size, centre, theta, size, slope * widths[k]))
+        for k in range(n):
             width = widths[k]
             if width == 0:
                 continue
-            level = peak(&ends[k, 0], &centre[0], &theta[0], size, slope * width)
+            level = peak(ends + k * size, centre, theta, size, slope * width)
             mass, mean, variance = decay_moments(fabs(slope) * width)
             weight = exp(level - top) * width * mass
             back = width * (mean if slope > 0 else 1 - mean)
             total += weight
             spread += weight * width * width * variance
             for i in range(size):
-                y[i] = ends[k, i] - centre[i] - back * velocity[i]
+                y[i] = ends[k * size + i] - centre[i] - back * velocity[i]
                 first[i] += weight * y[i]
                 for j in range(i + 1):
-                    work[i, j] += weight * y[i] * y[j]
+                    second[i * size + j] += weight * y[i] * y[j]
         for i in range(size):
             first[i] /= total
             for j in range(i + 1):
-                work[i, j] = (work[i, j] + spread * velocity[i] * velocity[j]) / total
-                work[i, j] -= first[i] * first[j]
-                work[j, i] = work[i, j]
+                mean = (second[i * size + j] + spread * velocity[i] * velocity[j]) / total
+                second[i * size + j] = second[j * size + i] = mean - first[i] * first[j]
     return top + log(total), sums[size], sums[:size]
 
 
