@@ -86,7 +86,7 @@ def against_scipy(*, concave: bool) -> Row:
     def newton() -> float:
         return sr.fit(catalog, start=0, end=517, m_min=6).log_likelihood
 
-    theirs, ours = best_times(search, lambda: [newton() for _ in range(20)])
+    theirs, ours = best_times(search, lambda: [newton() for _ in range(20)], rounds=20)
     ours /= 20
     form = "(a, b, b·c)" if concave else "(a, b, c)"
     return Row(

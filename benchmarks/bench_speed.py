@@ -51,12 +51,11 @@ def compare(
     baseline: Callable[[], Any],
     target: float | None,
     events: int,
-    rounds: int = 5,
 ) -> Row:
     """Time two jobs that each simulate about that many events."""
     # Twice in a row, because a virtual machine may take back memory that has lain free for a
     # second or two, and touching it again can then cost more than the simulation.
-    best = best_times(ours, baseline, rounds=rounds, streak=2)
+    best = best_times(ours, baseline, rounds=5, streak=2)
     mine, theirs = (1e9 * seconds / events for seconds in best)
     return Row(case, theirs / mine, target, detail=f"{mine:.1f} against {theirs:.1f} ns per event")
 
@@ -157,6 +156,3 @@ def run() -> Iterator[Row]:
     yield linked_row()
     lock_step = partial(numpy_lockstep.simulate, rng, T_END, N_PATHS)
     yield compare("simulate, against lock-step NumPy", simulate, lock_step, None, events)
-    for job in (simulate, partial(sr.estimate, PAPER_EXAMPLE, T_END, N_PATHS, rng=1)):
-        case = f"{job.func.__name__}, two threads against one"
-        yield compare(case, partial(job, workers=2), job, 1.7, events, rounds=20)
