@@ -77,7 +77,7 @@ class _Storing:
         else:
             self.turn = threading.Condition(threading.Lock())
             # Small chunks stay in cache until moved, but make many threads queue for the GIL.
-            chunk_events = _CHUNK_EVENTS * min(1 + request.workers // 8, 8)
+            chunk_events = _CHUNK_EVENTS * min(request.workers, 2 + request.workers // 8, 8)
             Schedule(request, chunk_events, watch=self.check_size).execute(self.work)
             np.cumsum(self.offsets, out=self.offsets)
         return Paths(request.run, self.offsets, self.counts, *self.events.finish(self.n_events))
