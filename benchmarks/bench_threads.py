@@ -8,32 +8,29 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
-from harness import PAPER_EXAMPLE, Row, turn_times
+from harness import PAPER_EXAMPLE, Row, best_times
 
 import stressrelease as sr
 
-T_END, N_PATHS = 100.0, 100_000
+T_END, N_PATHS, ROUNDS = 100.0, 100_000, 30
 
 
-def discard(job: Callable[..., object], n_paths: int, workers: int = 1) -> None:
+def seconds(job: Callable[..., object], n_paths: int, workers: int = 1) -> float:
+    call = partial(job, PAPER_EXAMPLE, T_END, n_paths, rng=1, workers=workers)
     with warnings.catch_warnings(action="ignore", category=sr.InfiniteVarianceWarning):
-        job(PAPER_EXAMPLE, T_END, n_paths, rng=1, workers=workers)
+        return best_times(call, rounds=2)[0]
 
 
-def in_halves(pool: ProcessPoolExecutor, job: Callable[..., object]) -> None:
-    list(pool.map(discard, [job] * 2, [N_PATHS // 2] * 2))
+def one_round(job: Callable[..., object], pool: ProcessPoolExecutor) -> tuple[float, float, float]:
+    """The times of one thread, of two threads, and of two processes with half the paths each."""
+    halves = list(pool.map(seconds, [job] * 2, [N_PATHS // 2] * 2))
+    return seconds(job, N_PATHS), seconds(job, N_PATHS, workers=2), sum(halves) / 2
 
 
 def run() -> Iterator[Row]:
     with ProcessPoolExecutor(2) as pool:
         for job in (sr.simulate, sr.estimate):
-            one, threads, processes = turn_times(
-                partial(discard, job, N_PATHS),
-                partial(discard, job, N_PATHS, workers=2),
-                partial(in_halves, pool, job),
-                rounds=30,
-                streak=2,
-            ).T
+            one, threads, processes = np.transpose([one_round(job, pool) for _ in range(ROUNDS)])
             for name, two, target in (("threads", threads, 1.7), ("processes", processes, None)):
                 case = f"{job.__name__}, two {name} against one"
                 detail = f"{np.median(one / two):.2f} in the median round"

@@ -7,8 +7,6 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 import stressrelease as sr
 
 PAPER_EXAMPLE = sr.StressRelease(
@@ -35,23 +33,18 @@ class Row(NamedTuple):
         return (self.at_least or -math.inf) <= self.ratio <= (self.at_most or math.inf)
 
 
-def turn_times(*jobs: Callable[[], object], rounds: int, streak: int) -> np.ndarray:
-    """The seconds of each job (column) in each round (row): the least of `streak` runs in a row.
+def best_times(*jobs: Callable[[], object], rounds: int = 5, streak: int = 1) -> list[float]:
+    """Each job's fastest time in seconds, over `rounds` turns of `streak` runs in a row.
 
     The jobs take turns, so that a slow spell of the machine falls on all of them. Freeing a job's
     result is not timed.
     """
-    seconds = np.full((rounds, len(jobs)), math.inf)
-    for best in seconds:
+    best = [math.inf] * len(jobs)
+    for _ in range(rounds):
         for index, job in enumerate(jobs):
             for _ in range(streak):
                 start = time.perf_counter()
                 result = job()
                 best[index] = min(best[index], time.perf_counter() - start)
                 del result
-    return seconds
-
-
-def best_times(*jobs: Callable[[], object], rounds: int = 5, streak: int = 1) -> list[float]:
-    """Each job's fastest time in seconds."""
-    return turn_times(*jobs, rounds=rounds, streak=streak).min(axis=0).tolist()
+    return best
