@@ -110,6 +110,7 @@ def test_laws_in_text(text, law):
         ("beta", "betta", "no key 'betta': did you mean beta?"),
         ("beta = 0.25", "beta = 0.25\nBeta = 1", "'beta' is given twice"),
         ("beta = 0.25", "", "lacks beta"),
+        ("rho = 1.25", "", "lacks rho"),
         ("beta = 0.25", "format_version = 2", "newer release"),
         ("lambda0", "[external_transfer]\nlambda0", "move them above it"),
         ('"exponential:rate=3"', "exponential:rate=3", "put text in quotes"),

@@ -132,7 +132,8 @@ def model_from_dict(table: Any) -> Model:
             close = difflib.get_close_matches(key[:50], _KEYS, 1)
             hint = f"did you mean {close[0]}?" if close else f"the keys are {', '.join(_KEYS)}"
             raise ValueError(f"a model has no key {quoted(key)}: {hint}")
-    if missing := [key for key in _REQUIRED if key not in table]:
+    required = (*_REQUIRED, "rho") if "external_jump" in table else _REQUIRED
+    if missing := [key for key in required if key not in table]:
         raise ValueError(f"the model lacks {', '.join(missing)}{_misplaced(table, missing)}")
 
     arguments = {key: numbers(value) for key, value in table.items() if not key.endswith("_jump")}
