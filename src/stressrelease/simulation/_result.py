@@ -19,7 +19,7 @@ Array = TypeVar("Array", bound=NDArray[Any])
 def frozen(array: Array) -> Array:
     """Make an array read-only, and fit for the cores."""
     array = aligned(array)
-    array.setflags(False)  # type: ignore[call-arg]  # a keyword would slow every short call
+    array.setflags(False)  # a keyword would slow every short call
     return array
 
 
