@@ -13,9 +13,9 @@ from typing import Any
 
 import numba
 import numpy as np
-from bench_speed import T_END, on_kernel
+from bench_speed import on_kernel
 from Cython.Build import cythonize
-from harness import PAPER_EXAMPLE, Row, best_times
+from harness import PAPER_EXAMPLE, T_END, Row, best_times
 from setuptools import Extension, setup
 
 import stressrelease as sr

@@ -6,19 +6,18 @@ import contextlib
 import dataclasses
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
 import numba_loops
 import numpy as np
 import numpy_lockstep
-from harness import PAPER_EXAMPLE, Row, best_times
+from harness import N_PATHS, PAPER_EXAMPLE, T_END, Row, best_times
 
 import stressrelease as sr
 from stressrelease.simulation import _kernels
 
-T_END, N_PATHS = 100.0, 100_000
 STORED_TARGET = {"avx512": 5, "avx2": 3, "scalar": 1}
 UNSTORED_TARGET = {"avx512": 8, "avx2": 4.5}
 
@@ -45,6 +44,12 @@ def on_kernel(name: str) -> Iterator[None]:
         _kernels.chosen = previous
 
 
+def speed_row(case: str, seconds: Iterable[float], target: float | None, events: int) -> Row:
+    """`seconds` has our time, then the baseline's."""
+    mine, theirs = (1e9 * taken / events for taken in seconds)
+    return Row(case, theirs / mine, target, detail=f"{mine:.1f} against {theirs:.1f} ns per event")
+
+
 def compare(
     case: str,
     ours: Callable[[], Any],
@@ -55,9 +60,7 @@ def compare(
     """Time two jobs that each simulate about that many events."""
     # Twice in a row, because a virtual machine may take back memory that has lain free for a
     # second or two, and touching it again can then cost more than the simulation.
-    best = best_times(ours, baseline, rounds=5, streak=2)
-    mine, theirs = (1e9 * seconds / events for seconds in best)
-    return Row(case, theirs / mine, target, detail=f"{mine:.1f} against {theirs:.1f} ns per event")
+    return speed_row(case, best_times(ours, baseline, rounds=5, streak=2), target, events)
 
 
 def compare_stored(
@@ -81,9 +84,8 @@ def fresh_memory_row(ours: Callable[[], sr.Paths], loop: Callable[..., Any], eve
         start = time.perf_counter()
         results.append(job())
         seconds.append(time.perf_counter() - start)
-    mine, theirs = 1e9 * np.median(np.reshape(seconds, (-1, 2)), axis=0) / events
-    detail = f"{mine:.1f} against {theirs:.1f} ns per event"
-    return Row("simulate, into memory not used before", theirs / mine, detail=detail)
+    medians = np.median(np.reshape(seconds, (-1, 2)), axis=0)
+    return speed_row("simulate, into memory not used before", medians, None, events)
 
 
 def linked_row() -> Row:

@@ -8,11 +8,11 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
-from harness import PAPER_EXAMPLE, Row, best_times
+from harness import N_PATHS, PAPER_EXAMPLE, T_END, Row, best_times
 
 import stressrelease as sr
 
-T_END, N_PATHS, ROUNDS = 100.0, 100_000, 30
+ROUNDS = 30
 
 
 def seconds(job: Callable[..., object], n_paths: int, workers: int = 1) -> float:

@@ -16,6 +16,7 @@ PAPER_EXAMPLE = sr.StressRelease(
     rho=1.25,
     external_jump=sr.Exponential(rate=10),
 )
+T_END, N_PATHS = 100.0, 100_000
 
 
 class Row(NamedTuple):
